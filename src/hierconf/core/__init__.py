@@ -1,0 +1,1 @@
+"""The types that everything else shares. Imports nothing from the rest of hierconf."""

@@ -1,0 +1,139 @@
+"""Grouped rows to learn from, and new rows to predict."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.table import stack_rows, take_rows
+from hierconf.core.types import Array, Table
+
+
+@attrs.frozen(eq=False, slots=False)
+class GroupedData:
+    """Rows in groups, as methods, scores and models receive them. Never change the arrays.
+
+    Attributes
+    ----------
+    X : table or None
+        Covariates in the user's own container; None without covariates.
+    y : ndarray of shape (n,) or (n, d)
+        Outcomes as floats, or for labels their positions in ``context.classes``.
+    groups : ndarray of shape (n,)
+        Each row's group, numbered from 0 without gaps. Rows come in any order.
+    fit_params : mapping
+        Keyword arguments for the model. Arrays hold a value a row and are cut with the rows.
+    """
+
+    X: Table
+    y: Array
+    groups: Array
+    fit_params: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
+    _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of rows in each group."""
+        return np.bincount(self.groups)
+
+    @property
+    def n_groups(self) -> int:
+        """The number of groups."""
+        return len(self.sizes)
+
+    def take(self, rows: Array) -> Self:
+        """A copy of the rows at these positions, or under this mask, with groups renumbered."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        groups = self.groups[rows]
+        if len(rows) < self.n_groups:  # keeps the cost in proportion to the rows taken
+            groups = np.unique(groups, return_inverse=True)[1]
+        else:
+            groups = (np.cumsum(np.bincount(groups) > 0) - 1)[groups]
+        params = {
+            name: value[rows] if isinstance(value, np.ndarray) else value
+            for name, value in self.fit_params.items()
+        }
+        origin = rows if self._origin is None else self._origin[rows]
+        X = take_rows(self.X, rows)
+        return type(self)(X, self.y[rows], groups, fit_params=params, origin=origin)
+
+    def rows_of(self, group: int) -> Array:
+        """The positions of one group's rows, in order."""
+        order, starts = self._by_group
+        return order[starts[group] : starts[group] + self.sizes[group]]
+
+    @cached_property
+    def _by_group(self) -> tuple[Array, Array]:
+        return order_by_group(self.groups), np.cumsum(self.sizes) - self.sizes
+
+
+@attrs.frozen(eq=False)
+class NewRows:
+    """The rows that a `Calibration` is asked about.
+
+    Attributes
+    ----------
+    X : table or None
+        Their covariates.
+    n : int
+        How many there are.
+    groups : ndarray of shape (n,) or None
+        For observed-group methods, each row's group number; -1 for a group with no rows yet.
+    """
+
+    X: Table
+    n: int
+    groups: Array | None = None
+    _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+
+    def take(self, rows: Array) -> Self:
+        """The rows at these positions."""
+        groups = None if self.groups is None else self.groups[rows]
+        origin = rows if self._origin is None else self._origin[rows]
+        return type(self)(take_rows(self.X, rows), len(rows), groups, origin=origin)
+
+
+def user_row(rows: GroupedData | NewRows, position: int) -> int:
+    """Where a row stood in the user's input, for error messages."""
+    return int(position if rows._origin is None else rows._origin[position])
+
+
+def snapshot(data: GroupedData) -> GroupedData:
+    """A copy to keep, which the user's later edits to X cannot reach."""
+    return data if data.X is None else data.take(np.arange(len(data)))
+
+
+def append(data: GroupedData, new: GroupedData) -> GroupedData:
+    """Both sets of rows. `new` numbers its groups as `data` does, new groups after the old."""
+    y = np.concatenate([data.y, new.y])
+    return GroupedData(stack_rows(data.X, new.X), y, np.concatenate([data.groups, new.groups]))
+
+
+def rows_at(data: GroupedData, groups: Array, places: Array) -> Array:
+    """The position of row number `places` (from 0) of each of `groups`."""
+    order, starts = data._by_group
+    return order[starts[groups] + places]
+
+
+def order_by_group(groups: Array) -> Array:
+    """A stable argsort of group numbers, in linear time."""
+    if np.all(groups[:-1] <= groups[1:]):
+        return np.arange(len(groups))
+    # NumPy radix-sorts 16-bit keys only, so sort by one 16-bit digit at a time.
+    order = np.argsort(groups.astype(np.uint16), kind="stable")
+    for shift in range(16, int(groups.max()).bit_length(), 16):
+        order = order[np.argsort((groups[order] >> shift).astype(np.uint16), kind="stable")]
+    return order
+
+
+def positions_by_key(keys: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct integer key with the positions that hold it."""
+    if len(keys):
+        order = np.argsort(keys, kind="stable")
+        for positions in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield int(keys[positions[0]]), positions

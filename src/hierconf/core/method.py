@@ -1,0 +1,81 @@
+"""The Method interface, and the fitted state that a method returns."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from typing import ClassVar
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.errors import IncompatibleError
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.intervals import Intervals
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array, Outcome
+
+
+class Calibration(ABC):
+    """A fitted method. It serves every alpha, which it receives as an exact fraction."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
+        """Whether each row's set holds its y. This defines the sets, for any kind of outcome."""
+
+    @abstractmethod
+    def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
+        """Each row's set, for an outcome that is one number."""
+
+    @abstractmethod
+    def predict(self, rows: NewRows) -> Array:
+        """A point prediction a row or, for labels, a probability for each row and class."""
+
+    def p_value(self, rows: NewRows, y: Array) -> Array:
+        """The conformal p-value of each row's y."""
+        raise IncompatibleError(
+            "This method defines sets but no p-value. Use predict_set(...).contains(y), "
+            "or a method that has one, such as 'hcp'."
+        )
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        """If too little data makes some set trivial, a sentence on how much this alpha needs."""
+        return None
+
+    def observe(self, data: GroupedData) -> "Calibration":
+        """A calibration that also knows these rows, with no model refitted.
+
+        Known groups keep their numbers, and new ones are numbered after them.
+        """
+        raise IncompatibleError("This method cannot take further rows. Call fit on all the data.")
+
+
+class Method(ABC):
+    """A way to turn scores of grouped rows into sets with a guarantee.
+
+    Attributes
+    ----------
+    observed_group : bool
+        Whether its sets are for groups already seen, so that predictions take ``groups=``.
+    outcomes : tuple of str
+        The kinds of outcome it serves, among "number", "vector", "label" and "ordinal". An
+        ordinal outcome comes as the ranks of its levels, with no covariates and no score.
+    """
+
+    __slots__ = ()
+
+    observed_group: ClassVar[bool] = False
+    outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector", "label")
+
+    @abstractmethod
+    def fit(
+        self, data: GroupedData, score: NonconformityScore | None, context: Context
+    ) -> Calibration:
+        """Make every random draw, and calibrate. `score` is None only if `default_score` was."""
+
+    @abstractmethod
+    def guarantee(self, alpha: Fraction) -> Guarantee:
+        """What the sets at this alpha promise."""
+
+    def default_score(self, data: GroupedData) -> str | None:
+        """The name of the score for a numeric outcome when the user names none."""
+        return "absolute-residual"

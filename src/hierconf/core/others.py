@@ -1,0 +1,75 @@
+"""The groups beside an observed target."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import GroupedData
+from hierconf.core.types import Array, Table
+
+
+@attrs.frozen(eq=False, slots=False)
+class GroupMeans:
+    """Moments of the group means with any one group left out, each in constant time."""
+
+    data: GroupedData
+
+    def without(self, target: int) -> tuple[float, float]:
+        """The mean of the other groups' means, and the root of their sum of squared deviations."""
+        means, total, squares = self._totals
+        if target < 0:
+            return total, np.sqrt(squares)
+        deviation, k = means[target] - total, len(means)
+        remaining = squares - deviation**2 * k / max(k - 1, 1)
+        if remaining > squares / 2:
+            return total - deviation / (k - 1), np.sqrt(remaining)
+        # Downdating would cancel digits. Only a group or two can dominate like this.
+        rest = np.delete(means, target) if k > 1 else np.zeros(1)
+        return rest.mean(), float(np.linalg.norm(rest - rest.mean()))
+
+    @cached_property
+    def _totals(self) -> tuple[Array, float, float]:
+        means = np.bincount(self.data.groups, self.data.y) / self.data.sizes
+        return means, means.mean(), ((means - means.mean()) ** 2).sum()
+
+
+@attrs.frozen(eq=False, slots=False)
+class OtherGroups:
+    """``context.others``: every group but the target, with ``X``, ``y`` and ``groups``.
+
+    Rows are copied on first use only, so that predicting for every group stays linear for a
+    score that needs no more than `n_groups` and `moments`.
+    """
+
+    _means: GroupMeans
+    _target: int = -1
+
+    @property
+    def X(self) -> Table:
+        """Their covariates."""
+        return self._data.X
+
+    @property
+    def y(self) -> Array:
+        """Their outcomes."""
+        return self._data.y
+
+    @property
+    def groups(self) -> Array:
+        """Their group numbers, from 0."""
+        return self._data.groups
+
+    @property
+    def n_groups(self) -> int:
+        """How many other groups there are."""
+        return self._means.data.n_groups - (self._target >= 0)
+
+    @cached_property
+    def moments(self) -> tuple[float, float]:
+        """The mean of their means, and the root of the means' sum of squared deviations."""
+        return self._means.without(self._target)
+
+    @cached_property
+    def _data(self) -> GroupedData:
+        return self._means.data.take(self._means.data.groups != self._target)

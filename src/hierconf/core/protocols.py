@@ -1,0 +1,105 @@
+"""Optional closed forms. The engine looks for these methods, never for a built-in class."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import attrs
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.model import Model
+from hierconf.core.types import Array, Ends, Predictor, Table
+
+
+def offers(plugin: Any, protocol: type[Any]) -> bool:
+    """Whether it has the protocol's method. `isinstance` on a Protocol is far slower."""
+    return all(hasattr(plugin, name) for name in vars(protocol) if not name.startswith("_"))
+
+
+class HasSublevelSets(Protocol):
+    """A fitted score whose set {y: score(x, y) ≤ t} is one interval, or empty."""
+
+    def sublevel_sets(self, X: Table) -> Callable[[Array], Ends]:
+        """Return a function from thresholds to the (lower, upper) ends of those sets.
+
+        Thresholds are finite, of shape (1, T) or (n_rows, T), and the ends must broadcast to
+        (n_rows, T). An empty set has lower > upper. Round outwards, so that a y whose computed
+        score equals t is inside. Predict here, once: the function may be called many times.
+        """
+
+
+class HasPrediction(Protocol):
+    """A fitted score built around a point prediction, which then need not be fitted twice."""
+
+    def predict(self, X: Table) -> Array:
+        """The prediction, as a fitted model returns it."""
+
+
+class HasCrossings(Protocol):
+    """A score that can do full conformal without refitting."""
+
+    def crossings(
+        self, data: GroupedData, samples: Array, context: Context
+    ) -> Callable[[Table], Ends] | None:
+        """Return a function from new X to closed intervals, or None to fall back on a search.
+
+        Each row of `samples` lists the positions in `data` of one sample. The ends have shape
+        (n_rows, any), with one row if X is None. The number of a new row's intervals that hold y
+        must be the number of sample rows, over all samples, that score at least as high as
+        (x, y) once it has joined their sample.
+        """
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class ResidualLines:
+    """Residuals after a candidate (x, y) joins a sample, as lines in y.
+
+    The candidate's residual is t = (y - centre) / scale, and sample row i's is
+    residuals[i] - slopes[i] · t.
+
+    Attributes
+    ----------
+    centre, scale : ndarray of shape (n_rows, n_samples)
+        The scale is positive, and infinite where the model would fit any y exactly.
+    residuals : ndarray of shape (n_samples, sample_size)
+    slopes : ndarray of shape (n_rows, n_samples, sample_size)
+    residual_error, slope_error : ndarray of shape (n_samples,)
+        Bounds on the rounding errors. Scores that close to a tie count as tied.
+    """
+
+    centre: Array
+    scale: Array
+    residuals: Array
+    slopes: Array
+    residual_error: Array
+    slope_error: Array
+
+
+class HasResidualLines(Protocol):
+    """A model whose predictions are linear in the training outcomes."""
+
+    def residual_lines(
+        self, data: GroupedData, samples: Array, context: Context
+    ) -> Callable[[Table], ResidualLines] | None:
+        """Return a function from new X to the lines for these samples, or None if not linear."""
+
+
+class HasQuantiles(Protocol):
+    """A model with a quantile-regression form, which `quantile-residual` uses."""
+
+    def at_quantile(self, level: float) -> Model | None:
+        """The model for this conditional quantile, or None if there is none."""
+
+
+class HasUntrained(Protocol):
+    """A prefit model that can be trained anew, as `normalized-residual` does for the spread."""
+
+    def untrained(self) -> Model:
+        """A model of the same kind that learns from the data it is given."""
+
+
+class HasAverage(Protocol):
+    """A fitted model that averages with its kind, which keeps `model-averaging` linear in time."""
+
+    def average(self, predictors: Sequence[Any]) -> Predictor | None:
+        """One predictor equal to the mean of these, itself among them, or None if there is none."""

@@ -1,0 +1,140 @@
+"""Row and column access to covariates, in whichever container the user keeps them."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from hierconf.core.errors import InputError
+from hierconf.core.types import Array, Table
+
+
+def is_sparse(X: Table) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and sparse.issparse(X)
+
+
+def is_frame(X: Table) -> bool:
+    return hasattr(X, "columns")
+
+
+def column_names(X: Table) -> list[Any] | None:
+    return list(_frame(X).columns) if is_frame(X) else None
+
+
+def take_rows(X: Table, rows: Array) -> Table:
+    """A copy of the rows at these positions, in the same kind of container."""
+    if X is None:
+        return None
+    if isinstance(X, np.ndarray):
+        return X.take(rows, axis=0)
+    if hasattr(X, "iloc"):
+        return X.take(rows)
+    if is_sparse(X):
+        return X[rows]
+    import narwhals as nw
+
+    return nw.from_native(X, eager_only=True, allow_series=True)[rows].to_native()
+
+
+def stack_rows(top: Table, bottom: Table) -> Table:
+    """The rows of both, in the container of `top`. Columns are matched by position."""
+    if top is None:
+        return None
+    if is_sparse(top):
+        from scipy import sparse
+
+        return sparse.vstack([top, type(top)(bottom)], format="csr")
+    if is_sparse(bottom):
+        bottom = bottom.toarray()
+    if not is_frame(top):
+        return np.concatenate([np.asarray(top), np.asarray(bottom)])
+    if hasattr(top, "iloc"):
+        return _stack_pandas(top, bottom)
+    return _stack_other_frames(top, bottom)
+
+
+def columns(X: Table) -> list[Array]:
+    """Each column as floats (dates as seconds), or else as objects: str, None where missing."""
+    if not is_frame(X):
+        return [_from_values(column) for column in np.asarray(X).T]
+    return [_from_series(series) for series in _frame(X).iter_columns()]
+
+
+def _frame(X: Table) -> Any:
+    import narwhals as nw
+
+    try:
+        return nw.from_native(X, eager_only=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"X must be an in-memory data frame with distinct column names: {error}"
+        ) from error
+
+
+def _stack_pandas(top: Any, bottom: Table) -> Any:
+    import pandas as pd
+
+    if not hasattr(bottom, "iloc"):
+        bottom = pd.DataFrame(np.asarray(bottom)).infer_objects()
+    stacked = pd.concat([top, bottom.set_axis(top.columns, axis=1)], ignore_index=True)
+    # pandas falls back to objects when two categoricals list different levels.
+    categorical = [name for name, dtype in top.dtypes.items() if dtype == "category"]
+    return stacked.astype(dict.fromkeys(categorical, "category")) if categorical else stacked
+
+
+def _stack_other_frames(top: Table, bottom: Table) -> Table:
+    import narwhals as nw
+
+    first = _frame(top)
+    parts = _frame(bottom).iter_columns() if is_frame(bottom) else np.asarray(bottom).T
+    values = {
+        series.name: series.to_list() + part.to_numpy().tolist()
+        if hasattr(part, "to_numpy")
+        else series.to_list() + part.tolist()
+        for series, part in zip(first.iter_columns(), parts, strict=True)
+    }
+    schema = {
+        name: nw.Float64() if dtype.is_numeric() else dtype for name, dtype in first.schema.items()
+    }
+    for name, dtype in first.schema.items():
+        if dtype.is_integer() and all(isinstance(value, int | None) for value in values[name]):
+            schema[name] = nw.Int64()
+    return nw.from_dict(values, schema, backend=first.implementation).to_native()
+
+
+def _from_series(series: Any) -> Array:
+    import narwhals as nw
+
+    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+        return _from_values(series.cast(nw.Float64).to_numpy())
+    if series.dtype in (nw.Categorical, nw.Enum):
+        return _as_text(np.array(series.to_list(), dtype=object))
+    if series.dtype in (nw.Date, nw.Datetime):
+        return _from_values(series.dt.timestamp("us").cast(nw.Float64).to_numpy()) / 1e6
+    return _from_values(series.to_numpy())
+
+
+def _from_values(values: Array) -> Array:
+    kind = values.dtype.kind
+    if kind in "biuf":
+        return values.astype(float, copy=False)
+    if kind in "mM":
+        zero = np.datetime64(0, "s") if kind == "M" else np.timedelta64(0, "s")
+        return (values - zero) / np.timedelta64(1, "s")
+    import pandas as pd
+
+    inferred = pd.api.types.infer_dtype(values, skipna=True)
+    if inferred in ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"):
+        return np.where(pd.isna(values), np.nan, values).astype(float)
+    if inferred in ("date", "datetime"):
+        return _from_values(pd.to_datetime(values, utc=True).tz_localize(None).to_numpy())
+    return _as_text(values)
+
+
+def _as_text(values: Array) -> Array:
+    import pandas as pd
+
+    text = np.array([str(value) for value in values], dtype=object)
+    text[pd.isna(values)] = None
+    return text

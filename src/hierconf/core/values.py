@@ -1,0 +1,118 @@
+"""Read a column of outcomes or labels by position, whatever holds it."""
+
+import datetime
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from hierconf.core.errors import InputError
+from hierconf.core.types import Array
+
+
+def as_array(values: Any) -> Array:
+    """An array in which a list's numbers have not been turned into text."""
+    array = np.asarray(values)
+    if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
+        return np.asarray(values, dtype=object)
+    return array
+
+
+def as_numbers(values: Any, name: str) -> Array:
+    """A fresh array of finite floats with at least one dimension."""
+    array = np.atleast_1d(as_array(values))
+    if array.dtype.kind == "c":
+        raise InputError(f"Complex data not supported: {name} must hold real numbers.")
+    if array.dtype.kind not in "biuf":
+        _require_present(array, name)
+        for position, value in np.ndenumerate(array):
+            if isinstance(value, str | bytes) or not hasattr(value, "__float__") or _is_date(value):
+                raise InputError(
+                    f"{name} must hold numbers, but row {position[0]} is {_shown(value)}. Correct "
+                    "or convert it; for labels use GroupConformalClassifier, and for ordered "
+                    "levels an ordered categorical."
+                )
+    numbers = array.astype(float)
+    finite = np.isfinite(numbers)
+    if not finite.all():
+        position = tuple(np.argwhere(~finite)[0])
+        found = "NaN" if np.isnan(numbers[position]) else "infinity"
+        raise InputError(f"{name} has {found} in row {position[0]}. Correct or drop that row.")
+    return numbers
+
+
+def as_labels(values: Any, name: str) -> Array:
+    """A one-dimensional array of labels, none of them missing."""
+    array = np.atleast_1d(as_array(values))
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise InputError(
+            f"{name} must hold one label a row, but has shape {array.shape}. "
+            "Join several columns into one label."
+        )
+    if array.dtype.kind not in "biuUS":
+        _require_present(array, name)
+    return array
+
+
+def number_labels(labels: Array) -> tuple[Array, Array]:
+    """Number labels by first appearance, so that their spelling never changes a seeded result.
+
+    Returns each row's number and the distinct labels.
+    """
+    n = len(labels)
+    if labels.dtype.kind == "i" and n and int(labels.max()) - int(labels.min()) < 4 * n:
+        slots = labels.astype(np.intp, copy=False) - int(labels.min())
+        first = np.full(slots.max() + 1, n)
+        np.minimum.at(first, slots, np.arange(n))
+        firsts = np.sort(first[first < n])
+        first[slots[firsts]] = np.arange(len(firsts))
+        return first.take(slots), labels[firsts]
+    import pandas as pd
+
+    return pd.factorize(labels)
+
+
+def label_keys(labels: Array) -> list[Hashable]:
+    """Python values under which equal labels meet, whichever library or date type held them."""
+    if labels.dtype.kind not in "OmM":
+        return labels.tolist()
+    import pandas as pd
+
+    return [
+        pd.Timestamp(label) if isinstance(label, datetime.date | np.datetime64) else label
+        for label in labels
+    ]
+
+
+def positions_in(known: Array, labels: Array) -> Array:
+    """Where each label stands in `known`, or -1."""
+    codes, distinct = number_labels(labels)
+    place = dict(zip(label_keys(known), range(len(known)), strict=True))
+    return np.array([place.get(key, -1) for key in label_keys(distinct)], dtype=np.intp)[codes]
+
+
+def pair_up(n_sets: int, n_values: int) -> None:
+    """Require a value a set, unless one of either serves all."""
+    if 1 not in (n_sets, n_values) and n_sets != n_values:
+        raise InputError(f"y has {n_values} rows for {n_sets} sets. Pass one outcome a set.")
+
+
+def _require_present(array: Array, name: str) -> None:
+    import pandas as pd
+
+    missing = pd.isna(array)
+    if missing.any():
+        raise InputError(
+            f"{name} has a missing value (None or NaN) in row {np.argwhere(missing)[0][0]}. "
+            "Fill it in or drop that row."
+        )
+
+
+def _is_date(value: Any) -> bool:
+    return isinstance(value, np.datetime64 | np.timedelta64)
+
+
+def _shown(value: Any) -> str:
+    return repr(str(value)) if isinstance(value, str) else repr(value)
