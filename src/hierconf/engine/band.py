@@ -1,0 +1,35 @@
+"""Scores that measure how far y lies outside a band around a prediction."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from hierconf.core.types import Array, Ends, Table
+
+
+class BandScorer(ABC):
+    """The fitted score max(low - y, y - high) / spread, with its sublevel sets."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def band(self, X: Table) -> tuple[Array, Array, Array | None]:
+        """Low, high, and a positive spread or None for 1. One row each where X is None."""
+
+    def __call__(self, X: Table, y: Array) -> Array:
+        low, high, spread = self.band(X)
+        distance = np.abs(y - low) if low is high else np.maximum(low - y, y - high)
+        return distance if spread is None else distance / spread
+
+    def sublevel_sets(self, X: Table) -> Callable[[Array], Ends]:
+        low, high, spread = self.band(X)
+
+        def ends(thresholds: Array) -> Ends:
+            # One float outwards for each rounded step of the score keeps tied outcomes inside.
+            reach = np.nextafter(thresholds, np.inf)
+            if spread is not None:
+                reach = np.nextafter(reach * spread[:, None], np.inf)
+            return low[:, None] - reach, high[:, None] + reach
+
+        return ends

@@ -1,0 +1,148 @@
+"""From a table of numbers and text to a matrix."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.errors import InputError, refuse_above
+from hierconf.core.table import column_names, columns, is_sparse
+from hierconf.core.types import Array, Table
+
+MAX_CELLS = 500_000_000
+
+
+@attrs.frozen(eq=False)
+class Encoder:
+    """Numbers pass through, and text gets an indicator for every level.
+
+    No level is dropped and levels are sorted, so the result is the same for any order of rows.
+    """
+
+    levels: tuple[dict[str, int] | None, ...]
+
+    @classmethod
+    def fit(cls, X: Table) -> Self:
+        if X is None:
+            return cls(())
+        _require_two_dimensions(X)
+        if _is_numeric(X):
+            return cls((None,) * X.shape[1])
+        return cls(tuple(map(_levels, columns(X))))
+
+    @property
+    def width(self) -> int:
+        return sum(1 if levels is None else len(levels) for levels in self.levels)
+
+    def transform(self, X: Table, n_rows: int = 1) -> Array:
+        """The matrix, in which an unseen level has no indicator. `n_rows` serves X=None."""
+        return self.with_unseen(X, n_rows)[0]
+
+    def with_unseen(self, X: Table, n_rows: int = 1) -> tuple[Array, Array]:
+        """The matrix, and the number of unseen levels in each row."""
+        if X is None:
+            return np.empty((n_rows, 0)), np.zeros(n_rows)
+        _require_two_dimensions(X)
+        n_rows, unseen = X.shape[0], np.zeros(X.shape[0])
+        refuse_above(
+            MAX_CELLS,
+            n_rows * self.width,
+            "The number of rows × columns of X, with a column for each level of text,",
+            "Drop identifier columns, or pass a scikit-learn model that keeps X sparse.",
+        )
+        if _is_numeric(X) and not any(self.levels):
+            return np.asarray(X.toarray() if is_sparse(X) else X, dtype=float), unseen
+        matrix, start = np.zeros((n_rows, self.width), order="F"), 0
+        for index, (column, levels) in enumerate(zip(columns(X), self.levels, strict=True)):
+            if levels is None:
+                matrix[:, start] = _numbers(column, X, index)
+            else:
+                codes = np.array([levels.get(value, -1) for value in _text(column)], dtype=np.intp)
+                matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1
+                unseen += codes < 0
+            start += 1 if levels is None else len(levels)
+        return matrix, unseen
+
+
+def require_complete(X: Table, who: str) -> None:
+    """Name the first missing or infinite value in X."""
+    if X is None:
+        return
+    _require_two_dimensions(X)
+    if _is_numeric(X) and np.isfinite(X.data if is_sparse(X) else X).all():
+        return
+    if is_sparse(X):
+        entries = X.tocoo()
+        first = int(np.isfinite(entries.data).argmin())
+        raise _incomplete(who, entries.row[first], _name(X, entries.col[first]))
+    for index, column in enumerate(columns(X)):
+        bad = np.equal(column, np.array(None)) if column.dtype == object else ~np.isfinite(column)
+        if bad.any():
+            raise _incomplete(who, int(bad.argmax()), _name(X, index))
+
+
+def rowwise_product(matrix: Array, coefficients: Array, origin: Array) -> Array:
+    """(matrix - origin) @ coefficients, rounded alike in any batch of rows. BLAS is not."""
+    result = np.zeros((len(matrix), *coefficients.shape[1:]))
+    step = 2**13  # rows that stay in cache while their columns are summed
+    for start in range(0, len(matrix), step):
+        block = result[start : start + step]
+        for index, coefficient in enumerate(coefficients):
+            column = matrix[start : start + step, index] - origin[index]
+            block += np.multiply.outer(column, coefficient)
+    return result
+
+
+def location_and_spread(values: Array, centre: bool = True) -> tuple[Array, Array]:
+    """Each column's mean (or 0) and deviation from it (1 if none), without overflow."""
+    origin = (values[0] + (values - values[0]).mean(axis=0)) * centre
+    spread = np.hypot.reduce(values - origin, axis=0, initial=0) / np.sqrt(len(values))
+    return origin, np.where(spread > 0, spread, 1)
+
+
+def _incomplete(who: str, row: int, column: str) -> InputError:
+    return InputError(
+        f"X has a missing value, NaN or infinity in row {row}, column {column}, which {who} cannot "
+        "take. Fill it in, drop the row, or pass a model that handles it: a pipeline with an "
+        "imputer, or 'gradient-boosting'."
+    )
+
+
+def _is_numeric(X: Table) -> bool:
+    return is_sparse(X) or (isinstance(X, np.ndarray) and X.dtype.kind in "biuf")
+
+
+def _require_two_dimensions(X: Table) -> None:
+    if len(X.shape) != 2:
+        raise InputError(
+            f"X must have rows and columns, but has shape {X.shape}. Reshape your data with "
+            "X.reshape(-1, 1) or table[['name']] for one column, or X.reshape(1, -1) for one row."
+        )
+
+
+def _levels(column: Array) -> dict[str, int] | None:
+    if column.dtype != object:
+        return None
+    return {level: code for code, level in enumerate(sorted(set(_text(column))))}
+
+
+def _text(column: Array) -> list[str]:
+    if column.dtype == object:
+        return ["" if value is None else value for value in column]
+    return ["" if np.isnan(value) else f"{value:.15g}" for value in column]
+
+
+def _numbers(column: Array, X: Table, index: int) -> Array:
+    if column.dtype != object:
+        return column
+    if np.equal(column, np.array(None)).all():
+        return np.full(len(column), np.nan)
+    raise InputError(
+        f"Column {_name(X, index)} of X holds text, but held numbers in fit. "
+        "Give it the same type in both."
+    )
+
+
+def _name(X: Table, index: int) -> str:
+    names = column_names(X)
+    return str(index) if names is None else repr(names[index])

@@ -1,0 +1,115 @@
+"""The working model for a group's residuals: a random intercept, and optionally random slopes."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.model import Model
+from hierconf.core.table import column_names, columns, is_sparse
+from hierconf.core.types import Array, Predictor, Table
+from hierconf.engine.design import rowwise_product
+from hierconf.engine.least_squares import LinearUpdate, fit_linear
+
+EM_STEPS = 50
+
+
+def as_slopes(slopes: Any) -> tuple[str | int, ...]:
+    """The `slopes` option, from one column or several."""
+    if slopes is None:
+        return ()
+    return (slopes,) if np.ndim(slopes) == 0 else tuple(slopes)
+
+
+def slope_positions(X: Table, slopes: Sequence[str | int]) -> tuple[int, ...]:
+    if not slopes:
+        return ()
+    if X is None or len(X.shape) != 2:
+        raise IncompatibleError("Random slopes need columns of X. Pass X, or leave slopes empty.")
+    names, width = column_names(X) or [], X.shape[1]
+    for slope in slopes:
+        if slope not in names and not (isinstance(slope, int | np.integer) and 0 <= slope < width):
+            known = f"one of {names} or " if names else ""
+            raise InputError(f"slopes: {slope!r} is not {known}a position from 0 to {width - 1}.")
+    return tuple(names.index(slope) if slope in names else int(slope) for slope in slopes)
+
+
+def effect_columns(X: Table, n_rows: int, positions: Sequence[int]) -> Array:
+    """A column of ones, and the columns with random slopes."""
+    if not positions:
+        return np.ones((n_rows, 1))
+    chosen = columns(X[:, list(positions)].toarray()) if is_sparse(X) else columns(X)
+    chosen = chosen if is_sparse(X) else [chosen[position] for position in positions]
+    for position, column in zip(positions, chosen, strict=True):
+        if column.dtype == object or not np.isfinite(column).all():
+            row = 0 if column.dtype == object else int(np.isfinite(column).argmin())
+            raise InputError(
+                f"slopes: column {position} of X must hold finite numbers, but row {row} is "
+                f"{column[row]!r}. Correct it, or give that column no random slope."
+            )
+    return np.column_stack([np.ones(n_rows), *chosen])
+
+
+@attrs.frozen(eq=False)
+class WorkingModel:
+    """Maps effect columns to features under which a group's effect is a ridge with penalty 1.
+
+    If the effects have covariance Σ and the noise variance σ², the map is a root of Σ / σ².
+    """
+
+    origin: Array
+    root: Array
+
+    @classmethod
+    def estimate(cls, Z: Array, residuals: Array, groups: Array) -> Self:
+        """Gaussian maximum likelihood by EM, on standardised columns."""
+        width = Z.shape[1]
+        if not residuals.any():
+            return cls(np.zeros(width), np.eye(width))
+        origin = np.append(0, Z[:, 1:].mean(axis=0))
+        spread = np.abs(Z - origin).mean(axis=0)
+        spread[spread == 0] = 1
+        Z, residuals = (Z - origin) / spread, residuals / np.abs(residuals).max()
+        gram, cross = _group_moments(Z, residuals, groups, int(groups.max()) + 1)
+        total = residuals @ residuals
+        noise, ratio = total / len(Z) / 2, np.eye(width)
+        for _ in range(EM_STEPS):
+            posterior = np.linalg.solve(np.eye(width) + ratio @ gram, ratio[None])
+            effects = (posterior @ cross[:, :, None])[:, :, 0]
+            second = effects[:, :, None] * effects[:, None, :] + noise * posterior
+            noise = (total - 2 * (effects * cross).sum() + (gram * second).sum()) / len(Z)
+            noise = max(noise, 1e-8 * total / len(Z))
+            ratio = second.mean(axis=0) / noise
+        values, vectors = np.linalg.eigh((ratio + ratio.T) / 2)
+        return cls(origin, vectors * np.sqrt(np.maximum(values, 0)) / spread[:, None])
+
+    def features(self, Z: Array) -> Array:
+        return rowwise_product(Z, self.root, self.origin)
+
+
+def ridge_effects(features: Array, residuals: Array, groups: Array, n_groups: int) -> Array:
+    """Each group's estimated effect, a row of coefficients; zero for a group without rows."""
+    gram, cross = _group_moments(features, residuals, groups, n_groups)
+    return np.linalg.solve(gram + np.eye(features.shape[1]), cross[:, :, None])[:, :, 0]
+
+
+@attrs.frozen
+class EffectRidge(Model):
+    """The same estimate as a Model, for full conformal within one group."""
+
+    def fit(self, data: GroupedData, context: Context) -> Predictor:
+        return fit_linear(data, penalty=1.0, intercept=False)
+
+    def residual_lines(self, data: GroupedData, samples: Array, context: Context) -> LinearUpdate:
+        return LinearUpdate.fit(data, samples, penalty=1.0, intercept=False)
+
+
+def _group_moments(Z: Array, residuals: Array, groups: Array, n_groups: int) -> tuple[Array, Array]:
+    """ZᵀZ and Zᵀr for each group."""
+    gram = [[np.bincount(groups, left * right, n_groups) for left in Z.T] for right in Z.T]
+    cross = [np.bincount(groups, column * residuals, n_groups) for column in Z.T]
+    return np.array(gram, dtype=float).transpose(2, 0, 1), np.array(cross, dtype=float).T

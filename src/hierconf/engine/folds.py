@@ -1,0 +1,39 @@
+"""Folds of whole groups."""
+
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows, user_row
+from hierconf.core.errors import InputError
+from hierconf.core.types import Array, Predictor
+from hierconf.engine.fitted import predict_numbers
+
+N_FOLDS = 5
+
+
+def deal(n_groups: int, n_folds: int, seed: int) -> Array:
+    """A fold for each group, at random and as evenly as possible."""
+    return np.random.default_rng(seed).permutation(n_groups) % n_folds
+
+
+def finite_predictions(predictor: Predictor, rows: GroupedData | NewRows, n_rows: int) -> Array:
+    predictions = np.broadcast_to(predict_numbers(predictor, rows.X), n_rows)
+    if not np.isfinite(predictions).all():
+        row = user_row(rows, int(np.isfinite(predictions).argmin()))
+        raise InputError(f"model: the prediction for row {row} is not finite. Check that row of X.")
+    return predictions
+
+
+def residuals_of(predictor: Predictor, data: GroupedData) -> Array:
+    return data.y - finite_predictions(predictor, data, len(data))
+
+
+def out_of_fold_residuals(data: GroupedData, context: Context) -> Array:
+    """Each row's residual under a model that has not seen its group, if there are two groups."""
+    if data.n_groups < 2 or context.model.prefit:
+        return residuals_of(context.model.fit(data, context), data)
+    folds, residuals = data.groups % N_FOLDS, np.empty(len(data))
+    for fold in range(min(N_FOLDS, data.n_groups)):
+        predictor = context.model.fit(data.take(folds != fold), context)
+        residuals[folds == fold] = residuals_of(predictor, data.take(folds == fold))
+    return residuals

@@ -1,0 +1,161 @@
+"""Jackknife+: each group is compared with a new row under the score fitted without that group."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import NewRows
+from hierconf.core.intervals import Intervals, gather, whole_line
+from hierconf.core.method import Calibration
+from hierconf.core.parallel import chunks, run_all
+from hierconf.core.types import Array, Ends, Predictor, Scorer
+from hierconf.engine.fitted import predict_rows, score_rows
+from hierconf.engine.ranks import Quota, conformal_quota, fewest
+from hierconf.engine.search import Grid, search
+from hierconf.engine.shortfall import too_few_groups
+from hierconf.engine.split import refuse_nan
+from hierconf.engine.sweep import weighted_sweep
+from hierconf.engine.tail import Tail
+
+CELLS = 2**20
+SMALL = 256
+"""With no more scores than this, sweeping them all is cheaper than choosing among them."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class LeaveOneOut(Calibration):
+    """Keeps y where (1 + Σ_j share of group j's scores ≥ s_{-j}(x, y)) / (K + 1) > α.
+
+    ``scorers[j]`` was fitted without group j, and ``scores[j]`` are that group's, sorted.
+    """
+
+    scorers: Sequence[Scorer]
+    scores: Sequence[Array]
+    predictors: Sequence[Predictor]
+    grid: Grid | None
+    n_jobs: int | None
+
+    def p_value(self, rows: NewRows, y: Array) -> Array:
+        shares = self._tail.shares
+        totals = self._in_chunks(rows, y, lambda counts: counts @ shares.units)
+        return shares.p_value(totals, len(self.scores))
+
+    def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
+        quota = conformal_quota(alpha, len(self.scores))
+        return self._in_chunks(rows, y, lambda counts: self._meets(counts, quota))
+
+    def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
+        quota = conformal_quota(alpha, len(self.scores))
+        pivot = self._tail.threshold(quota)
+        if pivot == np.inf:
+            return whole_line(rows.n)
+        if self.grid is None:
+            parts = chunks(rows.n, len(self.scores), CELLS)
+            return self._solve_parts(rows, parts, quota, pivot, self.n_jobs)
+
+        def probe(positions: Array, y: Array) -> tuple[Array, Array]:
+            counts, strangeness = self._compare(rows.take(positions), y)
+            return self._meets(counts, quota), strangeness
+
+        return search(probe, rows.n, self.grid, 4 * CELLS // len(self.scores), self.n_jobs)
+
+    def predict(self, rows: NewRows) -> Array:
+        total: Any = sum(predict_rows(predictor, rows.X, rows.n) for predictor in self.predictors)
+        return total / len(self.predictors)
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        return too_few_groups(alpha, fewest(alpha, strict=True), len(self.scores))
+
+    @cached_property
+    def _tail(self) -> Tail:
+        sizes = [len(scores) for scores in self.scores]
+        return Tail(np.concatenate(self.scores), np.repeat(np.arange(len(sizes)), sizes))
+
+    def _compare(self, rows: NewRows, y: Array) -> tuple[Array, Array]:
+        """For each row and group, how many scores reach the row's; and the row's total score."""
+        counts = np.empty((len(self.scores), rows.n), dtype=np.int64)
+        strangeness = np.zeros(rows.n)
+        for group, (scorer, scores) in enumerate(zip(self.scorers, self.scores, strict=True)):
+            own = score_rows(scorer, rows, y)
+            counts[group] = len(scores) - np.searchsorted(scores, own)
+            strangeness += own / len(self.scores)
+        return counts.T, strangeness
+
+    def _meets(self, counts: Array, quota: Quota) -> Array:
+        shares = self._tail.shares
+        return shares.meets(counts @ shares.units, quota, lambda index: counts[index])
+
+    def _in_chunks(self, rows: NewRows, y: Array, reduce: Callable[[Array], Array]) -> Array:
+        def work(part: Array) -> Array:
+            return reduce(self._compare(rows.take(part), y[part])[0])
+
+        parts = chunks(rows.n, len(self.scores), 4 * CELLS)
+        return np.concatenate(run_all(work, parts, "Scoring", self.n_jobs, threads=True))
+
+    def _solve_parts(
+        self, rows: NewRows, parts: list[Array], quota: Quota, pivot: float, n_jobs: int | None
+    ) -> Intervals:
+        def work(part: Array) -> Intervals:
+            return self._solve(rows.take(part), quota, pivot)
+
+        found = run_all(work, parts, "Predicting", n_jobs, threads=True)
+        return gather(rows.n, list(zip(parts, found, strict=True)))
+
+    def _solve(self, rows: NewRows, quota: Quota, pivot: float) -> Intervals:
+        """Sweep the sublevel sets of the scores that can matter for these rows."""
+        sublevels = [scorer.sublevel_sets(rows.X) for scorer in self.scorers]  # type: ignore[attr-defined]
+        ranked = self._tail.ranked[0]
+        low, high = _window(sublevels, ranked, pivot, rows)
+        width = np.searchsorted(ranked, high, "right") - np.searchsorted(ranked, low)
+        if rows.n > 1 and rows.n * width > CELLS:
+            return self._solve_parts(rows, chunks(rows.n, int(width), CELLS // 2), quota, pivot, 1)
+        near = [
+            scores[np.searchsorted(scores, low) : np.searchsorted(scores, high, "right")]
+            for scores in self.scores
+        ]
+        above = np.array([len(s) - np.searchsorted(s, high, "right") for s in self.scores])
+        ends = [_ends(of, levels, rows) for of, levels in zip(sublevels, near, strict=True)]
+        lower, upper = (np.concatenate(side, axis=1) for side in zip(*ends, strict=True))
+        refuse_nan(lower, upper, rows)
+        groups = np.repeat(np.arange(len(near)), [len(levels) for levels in near])
+        return weighted_sweep((lower, upper), groups, self._tail.shares, quota, above)
+
+
+def _ends(sublevel: Callable[[Array], Ends], thresholds: Array, rows: NewRows) -> Ends:
+    lower, upper = sublevel(thresholds[None, :])
+    shape = (rows.n, len(thresholds))
+    return np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
+
+
+def _window(
+    sublevels: Sequence[Callable[[Array], Ends]], ranked: Array, pivot: float, rows: NewRows
+) -> tuple[float, float]:
+    """The range of scores whose intervals must be swept.
+
+    The pivot is the pooled threshold, and S_j(t) group j's sublevel set. The scores from the
+    pivot up meet the quota and those above it do not, so the answer contains the intersection of
+    the S_j(pivot) and lies in their union. A score whose interval lies inside that intersection
+    can be dropped, and one whose interval holds that union can be counted everywhere.
+    """
+    largest = np.finfo(float).max  # infinite scores count everywhere, and -inf nowhere
+    if len(ranked) <= SMALL:
+        return -largest, largest
+    steps = np.unique(np.geomspace(SMALL // 4, len(ranked), 16).astype(int))
+    places = np.searchsorted(ranked, pivot) + np.concatenate([[0], -steps, steps])
+    levels = np.clip(ranked[np.clip(places, 0, len(ranked) - 1)], -largest, largest)
+    ends = (_ends(sublevel, levels, rows) for sublevel in sublevels)
+    first_lower, first_upper = next(ends)
+    meet, hull = [first_lower.copy(), first_upper.copy()], [first_lower.copy(), first_upper.copy()]
+    for lower, upper in ends:
+        np.maximum(meet[0], lower, out=meet[0])
+        np.minimum(meet[1], upper, out=meet[1])
+        np.minimum(hull[0], lower, out=hull[0])
+        np.maximum(hull[1], upper, out=hull[1])
+    inside = ((hull[0] >= meet[0][:, :1]) & (hull[1] <= meet[1][:, :1])).all(axis=0)
+    around = ((meet[0] <= hull[0][:, :1]) & (meet[1] >= hull[1][:, :1])).all(axis=0)
+    low = levels[inside & (levels <= pivot)].max(initial=-largest)
+    return low, levels[around & (levels >= pivot)].min(initial=largest)

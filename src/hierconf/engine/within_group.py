@@ -1,0 +1,115 @@
+"""Full conformal inside each observed group."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Self, TypeVar
+
+import attrs
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows, append, positions_by_key
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.intervals import Intervals, gather, whole_line
+from hierconf.core.method import Calibration
+from hierconf.core.others import GroupMeans, OtherGroups
+from hierconf.core.progress import tracked
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array
+from hierconf.engine.fitted import DeferredModel, predict_rows
+from hierconf.engine.full import FullConformal, full_conformal, tried_out
+from hierconf.engine.ranks import fewest
+from hierconf.engine.shortfall import too_few_rows
+
+T = TypeVar("T")
+
+
+@attrs.frozen(eq=False, slots=False)
+class WithinGroup(Calibration):
+    """Each group's rows are its sample. A group without rows keeps every outcome."""
+
+    data: GroupedData
+    score: NonconformityScore
+    context: Context
+
+    def tried_out(self) -> Self:
+        """Calibrate one group now, so that a score or model unsuited to the data fails in `fit`."""
+        tried_out(self.for_group(int(self.data.sizes.argmax())))
+        return self
+
+    def for_group(self, group: int) -> FullConformal:
+        own = self.data.take(self.data.rows_of(group))
+        context = attrs.evolve(self.context, others=self.others(group))
+        return full_conformal(own, np.arange(len(own))[None, :], self.score, context)
+
+    def targets(self, rows: NewRows) -> Array:
+        return groups_of(rows)
+
+    def others(self, group: int) -> OtherGroups:
+        return OtherGroups(self._means, group)
+
+    def p_value(self, rows: NewRows, y: Array) -> Array:
+        found = self._by_group(rows, lambda own, part, at: own.p_value(part, y[at]))
+        return scatter(np.ones(rows.n), found)
+
+    def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
+        found = self._by_group(rows, lambda own, part, at: own.contains(part, y[at], alpha))
+        return scatter(np.ones(rows.n, dtype=bool), found)
+
+    def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
+        found = self._by_group(rows, lambda own, part, _: own.intervals(part, alpha))
+        unseen = np.flatnonzero(self.targets(rows) < 0)
+        return gather(rows.n, [*found, (unseen, whole_line(len(unseen)))])
+
+    def predict(self, rows: NewRows) -> Array:
+        found = self._by_group(rows, lambda own, part, _: own.predict(part))
+        unseen = np.flatnonzero(self.targets(rows) < 0)
+        if len(unseen):
+            found.append((unseen, predict_rows(self._pooled, rows.take(unseen).X, len(unseen))))
+        return scatter(np.empty((rows.n, *found[0][1].shape[1:])), found)
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        groups = self.targets(rows)
+        smallest = np.where(groups < 0, 0, self.data.sizes[groups]).min()
+        return too_few_rows(alpha, fewest(alpha, strict=False), smallest, "each group asked about")
+
+    def observe(self, data: GroupedData) -> Self:
+        return attrs.evolve(self, data=append(self.data, data))
+
+    @cached_property
+    def _means(self) -> GroupMeans:
+        return GroupMeans(self.data)
+
+    @cached_property
+    def _pooled(self) -> DeferredModel:
+        return DeferredModel(self.data, self.context)
+
+    def _by_group(
+        self, rows: NewRows, ask: Callable[[FullConformal, NewRows, Array], T]
+    ) -> list[tuple[Array, T]]:
+        known = [pair for pair in positions_by_key(self.targets(rows)) if pair[0] >= 0]
+        return [
+            (at, ask(self.for_group(group), rows.take(at), at))
+            for group, at in tracked(known, len(known), "Groups")
+        ]
+
+
+def groups_of(rows: NewRows) -> Array:
+    assert rows.groups is not None, "estimators require groups= for observed-group methods"
+    return rows.groups
+
+
+def scatter(result: Array, found: list[tuple[Array, Array]]) -> Array:
+    for positions, values in found:
+        result[positions] = values
+    return result
+
+
+def per_group_guarantee(alpha: Fraction) -> Guarantee:
+    return Guarantee(
+        1 - alpha,
+        per_group=True,
+        covers="a new row of an observed group",
+        assumes="that group's rows, the new one included, are exchangeable",
+    )
