@@ -1,0 +1,46 @@
+"""The built-in methods, registered like any plugin."""
+
+from hierconf.core.hooks import hookimpl
+from hierconf.core.method import Method
+from hierconf.methods.cdf_pooling import CDFPooling
+from hierconf.methods.double_conformal import DoubleConformal
+from hierconf.methods.hcp import HCP
+from hierconf.methods.isolate import Isolate
+from hierconf.methods.jackknife_plus import JackknifePlus
+from hierconf.methods.model_averaging import ModelAveraging
+from hierconf.methods.personalized import Personalized
+from hierconf.methods.random_effects import RandomEffects
+from hierconf.methods.repeated_subsample import RepeatedSubsample
+from hierconf.methods.shrinkage import Shrinkage
+from hierconf.methods.subsample_once import SubsampleOnce
+
+__all__ = [
+    "HCP",
+    "CDFPooling",
+    "DoubleConformal",
+    "Isolate",
+    "JackknifePlus",
+    "ModelAveraging",
+    "Personalized",
+    "RandomEffects",
+    "RepeatedSubsample",
+    "Shrinkage",
+    "SubsampleOnce",
+]
+
+
+@hookimpl
+def hierconf_methods() -> dict[str, type[Method]]:
+    return {
+        "double-conformal": DoubleConformal,
+        "cdf-pooling": CDFPooling,
+        "model-averaging": ModelAveraging,
+        "subsample-once": SubsampleOnce,
+        "repeated-subsample": RepeatedSubsample,
+        "hcp": HCP,
+        "jackknife-plus": JackknifePlus,
+        "isolate": Isolate,
+        "shrinkage": Shrinkage,
+        "random-effects": RandomEffects,
+        "personalized": Personalized,
+    }

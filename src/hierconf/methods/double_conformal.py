@@ -1,0 +1,91 @@
+"""Double conformal: Dunn, Wasserman and Ramdas, section 3.1."""
+
+from fractions import Fraction
+
+import attrs
+import numpy as np
+
+from hierconf.core import options
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.method import Calibration
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array
+from hierconf.engine.order_method import OrderMethod
+from hierconf.engine.pooled import OrderCalibration
+from hierconf.engine.ranks import fewest, tail_rank
+from hierconf.engine.shortfall import too_few_groups, too_few_rows
+from hierconf.engine.split import (
+    ThresholdCalibration,
+    split_groups,
+)
+from hierconf.engine.subsamples import equal_groups
+
+
+@attrs.frozen
+class DoubleConformal(OrderMethod):
+    """A conformal bound within each group, then one across those bounds: 1 - α, and very wide.
+
+    Each step spends α/2. Groups are cut at random to the size of the smallest. With covariates or
+    a score, both steps are one-sided, on held-out groups' scores. There is no p-value.
+
+    Parameters
+    ----------
+    train_fraction : float, default 0.5
+        The share of the groups that fits the score, rounded down.
+    """
+
+    train_fraction: float = attrs.field(default=0.5, validator=options.proportion)
+
+    def fit(
+        self, data: GroupedData, score: NonconformityScore | None, context: Context
+    ) -> Calibration:
+        if score is None:
+            table = equal_groups(data.y, data.groups, context.seed)
+            return _OfOutcomes(context.model.fit(data, context), table)
+        split = split_groups(data, score, context, self.train_fraction)
+        return _OfScores(split, equal_groups(split.scores, split.groups, context.seed))
+
+    def guarantee(self, alpha: Fraction) -> Guarantee:
+        return Guarantee(
+            1 - alpha,
+            assumes="groups are exchangeable, so are the rows of a group, "
+            "and group size is unrelated to outcomes",
+        )
+
+
+def _upper_bound(table: Array, alpha: Fraction) -> float:
+    """Spend alpha within the groups, which are the sorted rows of the table, and alpha across."""
+    across, within = (tail_rank(alpha, length) for length in table.shape)
+    return np.sort(table[:, -within])[-across] if within and across else np.inf
+
+
+@attrs.frozen(eq=False)
+class _OfOutcomes(OrderCalibration):
+    table: Array
+
+    def ends(self, alpha: Fraction) -> tuple[float, float]:
+        return -_upper_bound(-self.table[:, ::-1], alpha / 4), _upper_bound(self.table, alpha / 4)
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        needed = fewest(alpha / 4, strict=True)
+        return _shortfall(alpha, too_few_groups(alpha, needed, len(self.table)), needed, self.table)
+
+
+@attrs.frozen(eq=False)
+class _OfScores(ThresholdCalibration):
+    table: Array
+
+    def threshold(self, alpha: Fraction) -> float:
+        return _upper_bound(self.table, alpha / 2)
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        needed = fewest(alpha / 2, strict=True)
+        groups = too_few_groups(alpha, self.split.groups_needed(needed), self.split.n_groups)
+        return _shortfall(alpha, groups, needed, self.table)
+
+
+def _shortfall(alpha: Fraction, groups: str | None, rows_needed: int, table: Array) -> str | None:
+    rows = too_few_rows(alpha, rows_needed, table.shape[1], "every group")
+    return " ".join(filter(None, [groups, rows])) or None

@@ -1,0 +1,129 @@
+"""Sets that narrow with a group's first few rows, calibrated across groups."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import ClassVar, Self
+
+import attrs
+import numpy as np
+
+from hierconf.core import options
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows, positions_by_key
+from hierconf.core.errors import InputError
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.intervals import Intervals, gather
+from hierconf.core.method import Calibration, Method
+from hierconf.core.parallel import run_all
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array, Outcome
+from hierconf.engine.effects import as_slopes, slope_positions
+from hierconf.engine.folds import deal
+from hierconf.engine.history import HistoryCalibration
+from hierconf.engine.within_group import groups_of, scatter
+
+
+@attrs.frozen
+class Personalized(Method):
+    """Bounded sets for a group with 0, 1, 2 or more rows: 1 - α on average over groups.
+
+    One half of the groups trains. Each group of the other half has its effect estimated from m
+    rows, as many as the target has, and its remaining rows scored with the effect taken off.
+    `hcp` on those scores, the target's left out, gives the set (p > α). The halves then swap.
+
+    Parameters
+    ----------
+    ordered : bool, default False
+        If True, a group's rows are visits in time order. History is the first m, only visit
+        m + 1 is scored, and the set is for the next visit. If False, history is drawn at random,
+        and m stays below the median size of the training groups.
+    slopes : sequence of str or int, default ()
+        The columns of X, by name or position, that get a random slope besides the intercept.
+    """
+
+    observed_group: ClassVar[bool] = True
+    outcomes: ClassVar[tuple[Outcome, ...]] = ("number",)
+
+    ordered: bool = attrs.field(default=False, validator=options.boolean)
+    slopes: tuple[str | int, ...] = attrs.field(default=(), converter=as_slopes)
+
+    def fit(
+        self, data: GroupedData, score: NonconformityScore | None, context: Context
+    ) -> Calibration:
+        assert score is not None
+        if data.n_groups < 2:
+            raise InputError(
+                "'personalized' needs at least 2 groups, to train and to calibrate. "
+                "For a single group use method='isolate'."
+            )
+        slopes = slope_positions(data.X, self.slopes)
+        halves = deal(data.n_groups, 2, context.seed)
+
+        def calibrate(half: int) -> HistoryCalibration:
+            calibrates = halves[data.groups] == half
+            return HistoryCalibration.fit(
+                data.take(~calibrates), data.take(calibrates), score, context, slopes, self.ordered
+            )
+
+        parts = run_all(calibrate, [0, 1], "Fitting", context.n_jobs)
+        places = np.where(halves == 0, np.cumsum(halves == 0), np.cumsum(halves == 1)) - 1
+        return _TwoHalves(parts, halves, places)
+
+    def guarantee(self, alpha: Fraction) -> Guarantee:
+        if self.ordered:
+            return Guarantee(
+                1 - alpha,
+                covers="the next visit of an observed group",
+                assumes="groups are exchangeable and the number of visits is unrelated to outcomes",
+            )
+        return Guarantee(
+            1 - alpha,
+            covers="a new row of an observed group",
+            assumes="groups are exchangeable, so are the rows of a group, "
+            "and group size is unrelated to outcomes",
+        )
+
+
+@attrs.frozen(eq=False)
+class _TwoHalves(Calibration):
+    """Sends each group to the half that did not train on it; `places` numbers it there."""
+
+    parts: Sequence[HistoryCalibration]
+    halves: Array
+    places: Array
+
+    def p_value(self, rows: NewRows, y: Array) -> Array:
+        found = [(at, part.p_value(own, y[at])) for part, own, at in self._route(rows)]
+        return scatter(np.empty(rows.n), found)
+
+    def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
+        found = [(at, part.contains(own, y[at], alpha)) for part, own, at in self._route(rows)]
+        return scatter(np.empty(rows.n, dtype=bool), found)
+
+    def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
+        found = [(at, part.intervals(own, alpha)) for part, own, at in self._route(rows)]
+        return gather(rows.n, found)
+
+    def predict(self, rows: NewRows) -> Array:
+        found = [(at, part.predict(own)) for part, own, at in self._route(rows)]
+        return scatter(np.empty(rows.n), found)
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        reasons = (part.shortfall(own, alpha) for part, own, _ in self._route(rows))
+        return next(filter(None, reasons), None)
+
+    def observe(self, data: GroupedData) -> Self:
+        n_new = max(0, data.n_groups - len(self.halves))
+        halves = np.append(self.halves, np.zeros(n_new, dtype=np.intp))
+        places = np.append(self.places, np.count_nonzero(self.halves == 0) + np.arange(n_new))
+        parts = list(self.parts)
+        for half, at in positions_by_key(halves[data.groups]):
+            own = attrs.evolve(data.take(at), groups=places[data.groups[at]])
+            parts[half] = parts[half].observe(own)
+        return type(self)(parts, halves, places)
+
+    def _route(self, rows: NewRows) -> list[tuple[HistoryCalibration, NewRows, Array]]:
+        groups = groups_of(rows)
+        placed = attrs.evolve(rows, groups=np.where(groups < 0, -1, self.places[groups]))
+        halves = np.where(groups < 0, 0, self.halves[groups])
+        return [(self.parts[half], placed.take(at), at) for half, at in positions_by_key(halves)]

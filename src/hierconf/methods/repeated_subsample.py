@@ -1,0 +1,41 @@
+"""Repeated subsampling: Dunn, Wasserman and Ramdas, sections 3.4 and 4.3."""
+
+from fractions import Fraction
+
+import attrs
+
+from hierconf.core import options
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.method import Calibration
+from hierconf.core.score import NonconformityScore
+from hierconf.engine.full import full_conformal, order_statistics, tried_out
+from hierconf.engine.order_method import OrderMethod
+from hierconf.engine.subsamples import one_row_a_group
+
+
+@attrs.frozen
+class RepeatedSubsample(OrderMethod):
+    """The mean p-value of many one-row-a-group subsamples: 1 - 2α, and near 1 - α in practice.
+
+    Twice a mean of valid p-values is valid, whence the 2α. The set keeps a mean p ≥ α.
+
+    Parameters
+    ----------
+    n_subsamples : int, default 100
+        The paper's B.
+    """
+
+    n_subsamples: int = attrs.field(default=100, validator=options.at_least(1))
+
+    def fit(
+        self, data: GroupedData, score: NonconformityScore | None, context: Context
+    ) -> Calibration:
+        samples = one_row_a_group(data, int(self.n_subsamples), context.seed)
+        if score is None:
+            return order_statistics(data.y[samples], context.model.fit(data, context))
+        return tried_out(full_conformal(data, samples, score, context))
+
+    def guarantee(self, alpha: Fraction) -> Guarantee:
+        return Guarantee(1 - 2 * alpha, assumes="groups are exchangeable")

@@ -1,0 +1,38 @@
+"""Subsampling once: Dunn, Wasserman and Ramdas, sections 3.3 and 4.2."""
+
+from fractions import Fraction
+
+import attrs
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.method import Calibration
+from hierconf.core.score import NonconformityScore
+from hierconf.engine.full import full_conformal, tried_out
+from hierconf.engine.order_method import OrderMethod
+from hierconf.engine.pooled import PooledOutcomes
+from hierconf.engine.subsamples import one_row_a_group
+
+
+@attrs.frozen
+class SubsampleOnce(OrderMethod):
+    """Conformal prediction on one random row of each group: 1 - α, but it varies with the draw.
+
+    The drawn rows are exchangeable. Without covariates or a score the set lies between two of
+    their order statistics (p > α); otherwise it is full conformal (p ≥ α).
+    """
+
+    def fit(
+        self, data: GroupedData, score: NonconformityScore | None, context: Context
+    ) -> Calibration:
+        sample = one_row_a_group(data, 1, context.seed)
+        if score is None:
+            predictor = context.model.fit(data, context)
+            groups = np.arange(data.n_groups)
+            return PooledOutcomes(predictor, data.y[sample[0]], groups, conformal=True)
+        return tried_out(full_conformal(data, sample, score, context))
+
+    def guarantee(self, alpha: Fraction) -> Guarantee:
+        return Guarantee(1 - alpha, assumes="groups are exchangeable")

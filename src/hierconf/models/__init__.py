@@ -1,0 +1,22 @@
+"""The built-in models, registered like any plugin."""
+
+from hierconf.core.hooks import hookimpl
+from hierconf.core.model import Model
+from hierconf.models.linear import Linear, Ridge
+from hierconf.models.mean import Mean
+from hierconf.models.scikit_learn import ScikitLearn
+from hierconf.models.trees import GradientBoosting, RandomForest
+
+__all__ = ["GradientBoosting", "Linear", "Mean", "RandomForest", "Ridge", "ScikitLearn"]
+
+
+@hookimpl
+def hierconf_models() -> dict[str, type[Model]]:
+    return {
+        "mean": Mean,
+        "linear": Linear,
+        "ridge": Ridge,
+        "random-forest": RandomForest,
+        "gradient-boosting": GradientBoosting,
+        "scikit-learn": ScikitLearn,
+    }

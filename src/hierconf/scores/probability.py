@@ -1,0 +1,70 @@
+"""Scores for labels, from a classifier's probabilities."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from hierconf.core import options
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
+from hierconf.engine.fitted import predict_rows
+
+
+class _Probability(NonconformityScore):
+    __slots__ = ()
+
+    outcomes: ClassVar[tuple[Outcome, ...]] = ("label",)
+    uses_model: ClassVar[bool] = True
+
+    def needs_training(self, context: Context) -> bool:
+        return not context.model.prefit
+
+
+@attrs.frozen
+class LAC(_Probability):
+    """1 - probability of the label: the smallest sets on average."""
+
+    def fit(self, data: GroupedData, context: Context) -> Scorer:
+        return _Complement(context.model.fit(data, context))
+
+
+@attrs.frozen
+class APS(_Probability):
+    """The total probability of the labels at least as likely: sets that grow with the doubt.
+
+    Parameters
+    ----------
+    include_label : bool, default True
+        If False, count only the more likely labels. Sets are then never empty. Choose it for two
+        or three labels: the least likely otherwise always scores 1, and sets tend to be full.
+    """
+
+    include_label: bool = attrs.field(default=True, validator=options.boolean)
+
+    def fit(self, data: GroupedData, context: Context) -> Scorer:
+        return _Cumulative(context.model.fit(data, context), self.include_label)
+
+
+@attrs.frozen(eq=False)
+class _Complement:
+    predict: Predictor
+
+    def __call__(self, X: Table, y: Array) -> Array:
+        return 1 - predict_rows(self.predict, X, len(y))[np.arange(len(y)), y]
+
+
+@attrs.frozen(eq=False)
+class _Cumulative:
+    predict: Predictor
+    include_label: bool
+
+    def __call__(self, X: Table, y: Array) -> Array:
+        probabilities = predict_rows(self.predict, X, len(y))
+        own = probabilities[np.arange(len(y)), y][:, None]
+        rest = probabilities < own if self.include_label else probabilities <= own
+        # Taken from 1, so that the least likely label scores exactly 1 in every row.
+        total = 1 - (probabilities * rest).cumsum(axis=1)[:, -1]
+        return total if self.include_label else np.where(rest.all(axis=1), 0.0, total)
