@@ -25,6 +25,9 @@ class Guarantee:
         What falls in the set.
     assumes : str
         The assumptions, as a clause that follows "if".
+    n_rows : int
+        Nearly always 1. If more, `coverage` is the probability that at least one of that many
+        new rows of one group falls in its set.
     """
 
     coverage: float = attrs.field(converter=_probability)
@@ -32,6 +35,7 @@ class Guarantee:
     per_group: bool = attrs.field(default=False, kw_only=True)
     covers: str = attrs.field(default="a new row from a new group", kw_only=True)
     assumes: str = attrs.field(default="groups are exchangeable, sizes included", kw_only=True)
+    n_rows: int = attrs.field(default=1, kw_only=True)
 
     def __str__(self) -> str:
         percent = f"{100 * self.coverage:.10g}%"

@@ -78,7 +78,7 @@ def clip(sets: Intervals, low: float, high: float) -> Intervals:
 
 
 def holds(sets: Intervals, y: Array) -> Array:
-    return ((sets.lower <= y[:, None]) & (y[:, None] <= sets.upper)).any(axis=1)
+    return np.asarray(((sets.lower <= y[:, None]) & (y[:, None] <= sets.upper)).any(axis=1))
 
 
 def _blank_empty(lower: Array, upper: Array) -> tuple[Array, Array]:

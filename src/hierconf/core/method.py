@@ -56,6 +56,8 @@ class Method(ABC):
     ----------
     observed_group : bool
         Whether its sets are for groups already seen, so that predictions take ``groups=``.
+    ordered : bool
+        Whether it reads an observed group's rows as visits in time order, and covers the next.
     outcomes : tuple of str
         The kinds of outcome it serves, among "number", "vector", "label" and "ordinal". An
         ordinal outcome comes as the ranks of its levels, with no covariates and no score.
@@ -64,6 +66,7 @@ class Method(ABC):
     __slots__ = ()
 
     observed_group: ClassVar[bool] = False
+    ordered: bool = False
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector", "label")
 
     @abstractmethod

@@ -17,21 +17,27 @@ class GroupMeans:
 
     def without(self, target: int) -> tuple[float, float]:
         """The mean of the other groups' means, and the root of their sum of squared deviations."""
-        means, total, squares = self._totals
-        if target < 0:
-            return total, np.sqrt(squares)
-        deviation, k = means[target] - total, len(means)
-        remaining = squares - deviation**2 * k / max(k - 1, 1)
-        if remaining > squares / 2:
-            return total - deviation / (k - 1), np.sqrt(remaining)
+        means, centre, spread = self._totals
+        if target < 0 or not spread:
+            return centre, spread
+        deviation, k = means[target] - centre, len(means)
+        remaining = 1 - (deviation / spread) ** 2 * k / (k - 1)
+        if remaining > 0.5:
+            return centre - deviation / (k - 1), spread * np.sqrt(remaining)
         # Downdating would cancel digits. Only a group or two can dominate like this.
-        rest = np.delete(means, target) if k > 1 else np.zeros(1)
-        return rest.mean(), float(np.linalg.norm(rest - rest.mean()))
+        return _moments(np.delete(means, target))
 
     @cached_property
     def _totals(self) -> tuple[Array, float, float]:
         means = np.bincount(self.data.groups, self.data.y) / self.data.sizes
-        return means, means.mean(), ((means - means.mean()) ** 2).sum()
+        return means, *_moments(means)
+
+
+def _moments(means: Array) -> tuple[float, float]:
+    if not len(means):
+        return np.nan, 0.0
+    centre = means.mean()
+    return centre, np.hypot.reduce(means - centre, initial=0)
 
 
 @attrs.frozen(eq=False, slots=False)

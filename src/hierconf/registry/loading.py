@@ -35,7 +35,7 @@ class Entry:
 
     kind: str
     name: str
-    cls: type
+    cls: type[Any]
     plugin: str
     distribution: str | None = None
     version: str | None = None

@@ -1,0 +1,226 @@
+"""What the regressor and the classifier share."""
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from hierconf.core import options
+from hierconf.core.alpha import as_alpha
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.errors import IncompatibleError, InputError, TrivialSetWarning
+from hierconf.core.table import column_names
+from hierconf.core.types import Array, Table
+from hierconf.core.values import as_labels, number_labels
+from hierconf.estimators import inputs
+from hierconf.estimators.choice import choose, models_in_use, observed_group_methods
+from hierconf.estimators.outcomes import Labels, Numbers, paired
+from hierconf.estimators.params import nested_params, split_params, with_params
+from hierconf.registry.catalogue import name_of
+
+KINDS = {"model": "model", "method": "method", "nonconformity": "score"}
+
+
+class GroupConformal(BaseEstimator):
+    """Fits a method and answers for it. Subclasses say what kind of outcome y is."""
+
+    __metadata_request__fit: ClassVar[dict[str, bool | None]] = {
+        "groups": True,
+        "sample_weight": None,
+    }
+
+    model: Any
+    method: Any
+    nonconformity: Any
+    random_state: Any
+    n_jobs: int | None
+
+    def _outcome_of(self, y: Any) -> Numbers | Labels:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any, *, groups: Any = None, **fit_params: Any) -> Self:
+        """Make all random draws, fit and calibrate. One fit serves every alpha.
+
+        Parameters
+        ----------
+        X : array, data frame, sparse matrix or None
+            Covariates, which reach the model as they are. None for no covariates.
+        y : array-like of shape (n,) or (n, d)
+            Outcomes. Rows are matched by position, never by index.
+        groups : array-like of shape (n,)
+            Each row's group: numbers, text, categories or dates, in any order. Required.
+        **fit_params
+            Passed to the model, such as ``sample_weight``. They weigh its fit, not the
+            calibration. One that the model would not use is refused.
+        """
+        if y is None:
+            raise InputError("fit requires y to be passed, but the target y is None.")
+        if self.n_jobs is not None and not (options.is_number(self.n_jobs) and self.n_jobs):
+            raise InputError(
+                f"n_jobs must be None, -1 or a number of workers, not {self.n_jobs!r}."
+            )
+        X, outcome = inputs.read_covariates(X), self._outcome_of(y)
+        y, labels = outcome.read_observed(y), inputs.read_groups(groups)
+        inputs.require_lengths(y=len(y), X=_length(X), groups=len(labels))
+        numbers, distinct = number_labels(labels)
+        data = GroupedData(X, y, numbers, fit_params=inputs.read_fit_params(fit_params, len(y)))
+        method, score, model = choose(
+            self.method, self.nonconformity, self.model, data, outcome.kind
+        )
+        models = models_in_use(score, model)
+        for one in models:
+            one.check(X)
+        context = Context(
+            model=model,
+            seed=inputs.draw_seed(self.random_state),
+            classes=outcome.classes if isinstance(outcome, Labels) else None,
+            y_range=(outcome.low, outcome.high)
+            if isinstance(outcome, Numbers)
+            else (-np.inf, np.inf),
+            n_jobs=self.n_jobs,
+        )
+        self._calibration = method.fit(data, score, context)
+        # Nothing above changed the estimator, so a failed fit leaves the last one standing.
+        self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
+        self._remember_columns(X)
+        return self
+
+    def predict_set(self, X: Any = None, *, alpha: float = 0.1, groups: Any = None) -> Any:
+        """A prediction set for each row.
+
+        Parameters
+        ----------
+        X : array, data frame, sparse matrix or None
+            New rows. Without covariates there is one set, or one for each label in `groups`.
+        alpha : float, default 0.1
+            The error rate.
+        groups : array-like of shape (n,), optional
+            For observed-group methods only: each row's group. An unseen label has no rows yet.
+
+        Returns
+        -------
+        PredictionSets or LabelSets
+
+        Warns
+        -----
+        TrivialSetWarning
+            If the data are too few for this alpha, so that a set holds every outcome.
+        """
+        level, rows = as_alpha(alpha), self._new_rows(X, groups)
+        sets = self._outcome.sets(self._calibration, rows, level, self.method_.guarantee(level))
+        shortfall = self._calibration.shortfall(rows, level)
+        if shortfall:
+            who = "Some sets hold" if self.method_.observed_group else "The sets hold"
+            message = f"{who} every outcome: with {name_of(self.method_)!r}, {shortfall}"
+            warnings.warn(message, TrivialSetWarning, stacklevel=2)
+        return sets
+
+    def p_value(self, X: Any, y: Any, *, groups: Any = None) -> Array:
+        """The conformal p-value of each (x, y). It involves no search, so it is always exact.
+
+        A single row of X, or X=None, is paired with every y.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        rows, values = paired(self._new_rows(X, groups), self._outcome.read(y))
+        possible = np.flatnonzero(self._outcome.possible(values))
+        if len(possible) == rows.n:
+            return self._calibration.p_value(rows, values)
+        p_values = np.zeros(rows.n)
+        if len(possible):
+            p_values[possible] = self._calibration.p_value(rows.take(possible), values[possible])
+        return p_values
+
+    def predict(self, X: Any = None, *, groups: Any = None) -> Array:
+        """A point prediction for each row. It carries no guarantee."""
+        rows = self._new_rows(X, groups)
+        return self._outcome.point(self._calibration.predict(rows))
+
+    def observe(self, X: Any, y: Any, *, groups: Any = None) -> Self:
+        """Add rows to known or new groups of an observed-group method. No model is refitted.
+
+        For ``Personalized(ordered=True)`` they are each group's next visits, in order.
+        """
+        X = self._covariates(X)
+        self._require_observed_group("observe")
+        y, labels = self._outcome.read_observed(y), inputs.read_groups(groups)
+        inputs.require_lengths(y=len(y), X=_length(X), groups=len(labels))
+        numbers, distinct = inputs.extend_groups(self._labels, labels)
+        self._calibration = self._calibration.observe(GroupedData(X, y, numbers))
+        self._labels = distinct
+        return self
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments and, if `deep`, the options inside them: ``method__n_subsamples``."""
+        params = super().get_params(deep=False)
+        for name in KINDS if deep else ():
+            params.update({f"{name}__{k}": v for k, v in nested_params(params[name]).items()})
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, and options inside them. A frozen plugin is replaced by a changed copy."""
+        direct, nested = split_params(params)
+        for name, inner in nested.items():
+            if name not in KINDS:
+                raise InputError(
+                    f"Invalid parameter {name!r}: only {', '.join(KINDS)} have options."
+                )
+            direct[name] = with_params(KINDS[name], direct.get(name, getattr(self, name)), inner)
+        return super().set_params(**direct)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+    def _remember_columns(self, X: Table) -> None:
+        self._row_shape = None if X is None else tuple(X.shape[1:])
+        self._names = column_names(X)
+        for stale in ("n_features_in_", "feature_names_in_"):
+            if hasattr(self, stale):
+                delattr(self, stale)
+        if self._row_shape:
+            self.n_features_in_ = self._row_shape[0]
+        if self._names and all(isinstance(name, str) for name in self._names):
+            self.feature_names_in_ = np.array(self._names, dtype=object)
+
+    def _covariates(self, X: Any) -> Table:
+        if not hasattr(self, "method_"):
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. Call fit(X, y, groups=...) first."
+            )
+        X = inputs.read_covariates(X)
+        inputs.require_same_columns(X, self._row_shape, self._names, type(self).__name__)
+        for model in self._models:
+            model.check(X)
+        return X
+
+    def _new_rows(self, X: Any, groups: Any) -> NewRows:
+        X = self._covariates(X)
+        if groups is not None:
+            self._require_observed_group("groups=")
+            labels = as_labels(groups, "groups")
+            inputs.require_lengths(groups=len(labels), X=_length(X))
+            return NewRows(X, len(labels), inputs.find_groups(self._labels, labels))
+        if self.method_.observed_group:
+            raise InputError(
+                f"{name_of(self.method_)!r} predicts for observed groups. "
+                "Pass groups=, with a label for each row."
+            )
+        return NewRows(X, _length(X) or 1)
+
+    def _require_observed_group(self, what: str) -> None:
+        if not self.method_.observed_group:
+            raise IncompatibleError(
+                f"{name_of(self.method_)!r} predicts for a new group, so it takes no {what} after "
+                f"fit. These methods do: {observed_group_methods()}."
+            )
+
+
+def _length(X: Table) -> int | None:
+    return None if X is None else X.shape[0]

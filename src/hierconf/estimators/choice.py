@@ -1,0 +1,95 @@
+"""Which method, score and model an estimator's arguments mean, and whether they go together."""
+
+from typing import Any
+
+import attrs
+
+from hierconf import registry
+from hierconf.core.data import GroupedData
+from hierconf.core.errors import IncompatibleError
+from hierconf.core.method import Method
+from hierconf.core.model import Model
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Outcome
+from hierconf.estimators.outcomes import MedianRank
+from hierconf.registry.catalogue import name_of
+
+MANY_GROUPS = 100
+"""From here on `auto` can spare half of the groups for training, and one fit a group is dear."""
+
+IN_WORDS = {
+    "number": "a numeric outcome",
+    "vector": "a vector outcome",
+    "label": "labels",
+    "ordinal": "ordered levels",
+}
+
+
+def choose(
+    method: Any, score: Any, model: Any, data: GroupedData, outcome: Outcome
+) -> tuple[Method, NonconformityScore | None, Model]:
+    if outcome == "ordinal":
+        if data.X is not None or score is not None or model is not None:
+            raise IncompatibleError(
+                "An ordered categorical y takes no X, model or score, as only its order is used. "
+                "Leave them out, or use GroupConformalClassifier."
+            )
+        model = MedianRank()
+    model = registry.resolve("model", model if model is not None else _default_model(data))
+    if isinstance(method, str) and method == "auto":
+        split = model.prefit or data.n_groups >= MANY_GROUPS or outcome == "ordinal"
+        method = "hcp" if split else "jackknife-plus"
+    method = registry.resolve("method", method)
+    _require_outcome("method", method, outcome)
+    if score is None and outcome != "ordinal":
+        score = {"label": "lac", "vector": "density"}.get(outcome) or method.default_score(data)
+    if score is not None:
+        score = registry.resolve("score", score)
+        _require_outcome("score", score, outcome)
+    for name in data.fit_params:
+        _require_use(name, score, model)
+    return method, score, model
+
+
+def models_in_use(score: NonconformityScore | None, model: Model) -> list[Model]:
+    """The main model if the score fits it, and any that are the score's own options."""
+    if score is None or not score.uses_model:
+        return []
+    values = attrs.astuple(score, recurse=False) if attrs.has(type(score)) else ()  # type: ignore[arg-type]
+    own = [value for value in values if isinstance(value, Model)]
+    # With models of its own in every such option, a score may well leave the main one unused.
+    return own if len(own) > 1 else [model, *own]
+
+
+def observed_group_methods() -> str:
+    entries = (entry for entry in registry.installed() if entry.kind == "method")
+    return ", ".join(repr(entry.name) for entry in entries if entry.cls.observed_group)
+
+
+def _default_model(data: GroupedData) -> str:
+    return "mean" if data.X is None else "linear"
+
+
+def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
+    if outcome not in plugin.outcomes:
+        entries = (entry for entry in registry.installed() if entry.kind == kind)
+        able = ", ".join(repr(e.name) for e in entries if outcome in e.cls.outcomes)
+        raise IncompatibleError(
+            f"The {kind} {name_of(plugin)!r} does not take {IN_WORDS[outcome]}. These do: {able}."
+        )
+
+
+def _require_use(name: str, score: NonconformityScore | None, model: Model) -> None:
+    models = models_in_use(score, model)
+    if not models:
+        raise IncompatibleError(
+            f"{name} would be dropped, because this score fits no model. Leave it out, or use a "
+            "score that does, such as nonconformity='absolute-residual'."
+        )
+    for one in models:
+        if not one.accepts(name):
+            reason = "is prefit" if one.prefit else "does not take it"
+            raise IncompatibleError(
+                f"{name} would be dropped, because the model {name_of(one)!r} {reason}. "
+                "Check its spelling, leave it out, or choose a model whose fit takes it."
+            )

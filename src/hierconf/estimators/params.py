@@ -1,0 +1,60 @@
+"""scikit-learn's nested parameters, reaching into frozen plugins."""
+
+from typing import Any
+
+import attrs
+
+from hierconf import registry
+from hierconf.core.errors import InputError
+
+
+def nested_params(plugin: Any) -> dict[str, Any]:
+    """The options of an attrs plugin, and theirs in turn, under scikit-learn's a__b names."""
+    if isinstance(plugin, type):
+        return {}
+    if hasattr(plugin, "get_params"):
+        return dict(plugin.get_params())
+    params = {}
+    for field in attrs.fields(type(plugin)) if attrs.has(type(plugin)) else ():
+        value = params[field.alias] = getattr(plugin, field.name)
+        params.update({f"{field.alias}__{k}": v for k, v in nested_params(value).items()})
+    return params
+
+
+def with_params(kind: str, plugin: Any, params: dict[str, Any]) -> Any:
+    """The plugin with these nested options set. A name becomes an instance."""
+    if hasattr(plugin, "set_params"):
+        return plugin.set_params(**params)
+    if plugin is None or (isinstance(plugin, str) and plugin == "auto"):
+        raise InputError(
+            f"Cannot set {', '.join(params)} while the {kind} is {plugin!r}. Name the {kind} too."
+        )
+    direct, nested = split_params(params)
+    if direct or isinstance(plugin, str):
+        resolved = registry.resolve(kind, plugin, **direct)
+        # Keep the options as given: resolving wraps estimators, which would rename their options.
+        plugin = (
+            type(resolved)(**direct) if isinstance(plugin, str) else attrs.evolve(plugin, **direct)
+        )
+    for name, inner in nested.items():
+        if name not in nested_params(plugin):
+            raise InputError(f"The {kind} {type(plugin).__name__} has no option {name!r}.")
+        part = getattr(plugin, name)
+        if hasattr(part, "set_params"):
+            from sklearn.base import clone
+
+            part = clone(part)  # the old plugin is frozen, and may be in use elsewhere
+        plugin = attrs.evolve(plugin, **{name: with_params("model", part, inner)})
+    return plugin
+
+
+def split_params(params: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    direct: dict[str, Any] = {}
+    nested: dict[str, dict[str, Any]] = {}
+    for key, value in params.items():
+        head, separator, rest = key.partition("__")
+        if separator:
+            nested.setdefault(head, {})[rest] = value
+        else:
+            direct[key] = value
+    return direct, nested

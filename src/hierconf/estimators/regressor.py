@@ -1,0 +1,95 @@
+"""Prediction sets for numbers."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import RegressorMixin
+
+from hierconf.core.errors import IncompatibleError
+from hierconf.core.types import Array
+from hierconf.estimators.base import GroupConformal
+from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
+
+
+class GroupConformalRegressor(RegressorMixin, GroupConformal):
+    """Prediction sets for a numeric outcome, valid when rows come in groups.
+
+    It also takes a vector outcome, with a density score, and an ordered categorical one without
+    covariates.
+
+    Parameters
+    ----------
+    model : scikit-learn regressor, Model or name, optional
+        By default least squares, or the mean without covariates. Wrap one that is already
+        fitted, on other groups, in scikit-learn's ``FrozenEstimator``.
+    method : Method or name, default "auto"
+        "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus".
+    nonconformity : NonconformityScore or name, optional
+        By default the method's own.
+    y_range : (low, high), optional
+        The possible outcomes; either end may be None. Sets are cut to it.
+    random_state : int or NumPy generator, optional
+        Seeds every draw, and every ``random_state`` left unset in the model.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes a result.
+
+    Attributes
+    ----------
+    method_ : Method
+        The method in use.
+    n_features_in_ : int
+        The number of covariates, if any.
+    feature_names_in_ : ndarray
+        Their names, if X had names.
+
+    Examples
+    --------
+    >>> from hierconf import GroupConformalRegressor
+    >>> from hierconf.datasets import load_sleepstudy
+    >>> data = load_sleepstudy()
+    >>> cp = GroupConformalRegressor().fit(data.X, data.y, groups=data.groups)
+    >>> cp.predict_interval([[5, 260]], alpha=0.1).round()
+    array([[219., 397.]])
+    """
+
+    def __init__(
+        self,
+        model: Any = None,
+        *,
+        method: Any = "auto",
+        nonconformity: Any = None,
+        y_range: tuple[float | None, float | None] | None = None,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.model = model
+        self.method = method
+        self.nonconformity = nonconformity
+        self.y_range = y_range
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def predict_interval(self, X: Any = None, *, alpha: float = 0.1, groups: Any = None) -> Array:
+        """The hull of each set of `predict_set`; NaN for an empty set.
+
+        Returns
+        -------
+        ndarray of shape (n, 2)
+        """
+        sets = self.predict_set(X, alpha=alpha, groups=groups)
+        return np.column_stack([sets.lower, sets.upper])
+
+    def _outcome_of(self, y: Any) -> Numbers | Labels:
+        levels, ordered = declared_levels(y)
+        if levels is None or not ordered:
+            return Numbers.of(y, self.y_range)
+        if self.y_range is not None:
+            raise IncompatibleError(
+                "An ordered categorical y has its own range. Leave y_range out."
+            )
+        return Labels(levels, ordinal=True)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
