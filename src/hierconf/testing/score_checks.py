@@ -1,0 +1,110 @@
+"""What a score must satisfy."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hierconf.core.data import GroupedData
+from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
+from hierconf.core.types import Array
+from hierconf.testing.cases import N_CLASSES, Setting, for_all, fresh, require, require_close
+from hierconf.testing.counting import estimator_for, require_coverage_by_rows
+from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
+
+
+class ScoreChecks(FitChecks):
+    PROPERTIES = (
+        "shapes",
+        "untouched_inputs",
+        "determinism",
+        "symmetry",
+        "closed_form",
+        "coverage",
+    )
+
+    def settings(self) -> list[Setting]:
+        labels = "number" not in self.plugin.outcomes
+        return [
+            Setting(True, labels),
+            Setting(False, labels),
+            Setting(False, labels, observed=True),
+        ]
+
+    def fit(self, data: GroupedData, setting: Setting, seed: int = 0) -> Any:
+        return self.plugin.fit(data, setting.context(seed=seed))
+
+    def apply(self, fitted: Any, data: GroupedData) -> Array:
+        return np.asarray(fitted(data.X, data.y), dtype=float)
+
+    def shape(self, data: GroupedData, setting: Setting) -> tuple[int, ...]:
+        return (len(data),)
+
+    def closed_form(self) -> None:
+        def holds(data: GroupedData, setting: Setting) -> None:
+            fitted = self.fit(fresh(data), setting)
+            if offers(fitted, HasSublevelSets):
+                _check_sublevel_sets(fitted, data)
+            if offers(self.plugin, HasCrossings):
+                self._check_crossings(data, setting)
+            if not self.plugin.needs_training(setting.context()):
+                blind = self.values(data.take(np.arange(0)), data, setting)
+                require_close(
+                    self.apply(fitted, data), blind, "needs_training is False, yet it learns"
+                )
+
+        self.everywhere(holds)
+
+    def coverage(self) -> None:
+        setting = self.usable()[0]
+        method = "isolate" if setting.observed else "subsample-once"
+        estimator = estimator_for(method, self.plugin, setting.labels)
+
+        def holds(data: GroupedData, alpha: Fraction) -> None:
+            others = setting.plain(np.arange(2, 7)) if setting.observed else None
+            require_coverage_by_rows(estimator, data, alpha, others, N_CLASSES * setting.labels)
+
+        for_all(setting.strategy(n_groups=(1, 1), group_size=(4, 7)), holds, 6)
+
+    def _check_crossings(self, data: GroupedData, setting: Setting) -> None:
+        crossings = self.plugin.crossings(data, np.arange(len(data))[None], setting.context())
+        for X in new_rows(data) if crossings is not None else ():
+            lower, upper = crossings(X)
+            for y in _candidates(data.y, lower, upper)[::3]:
+                joined = with_candidate(data, X, y, setting)
+                scores = self.values(joined, joined, setting)
+                lead, rounding = scores[:-1] - scores[-1], 1e-6 * (1 + np.abs(scores).max())
+                count = np.count_nonzero((lower <= y) & (y <= upper))
+                require(
+                    (lead > rounding).sum() <= count <= (lead >= -rounding).sum(),
+                    f"crossings counts {count} rows at x={X}, y={y}; "
+                    f"refitting counts {(lead >= 0).sum()}",
+                )
+
+
+def _check_sublevel_sets(fitted: Any, data: GroupedData) -> None:
+    scores = np.asarray(fitted(data.X, data.y), dtype=float)
+    levels = np.append(scores, [scores.min() - 1, scores.max() + 1])
+    levels = np.unique(levels[np.isfinite(levels)])
+    ends = fitted.sublevel_sets(data.X)(levels[None, :])
+    lower, upper = (np.broadcast_to(end, (len(data), len(levels))) for end in ends)
+    inside = (lower <= data.y[:, None]) & (data.y[:, None] <= upper)
+    require(
+        (inside | (scores[:, None] > levels)).all(),
+        "sublevel_sets leaves out a y whose score is at most the threshold "
+        "(if only by rounding, move the ends outwards with np.nextafter)",
+    )
+    for y in _candidates(data.y, lower[0], upper[0]):
+        lead = np.asarray(fitted(data.X, np.full(len(data), y)))[:, None] - levels
+        wrong = ((lower <= y) & (y <= upper)) != (lead <= 0)
+        wrong &= np.abs(lead) > 1e-6 * (1 + np.abs(levels))
+        level = levels[wrong.any(axis=0).argmax()]
+        require(not wrong.any(), f"sublevel_sets and the score disagree at y={y}, t={level}")
+
+
+def _candidates(y: Array, lower: Array, upper: Array) -> Array:
+    """Outcomes just either side of each claimed end, and a spread of others."""
+    ends = np.concatenate([np.ravel(lower), np.ravel(upper)])
+    ends, span = ends[np.isfinite(ends)], np.ptp(y) + 1
+    step = 1e-3 * (1 + np.abs(ends))
+    return np.concatenate([ends - step, ends + step, y.mean() + span * np.linspace(-3, 3, 13)])
