@@ -50,7 +50,9 @@ class GroupedData:
         """A copy of the rows at these positions, or under this mask, with groups renumbered."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         groups = self.groups[rows]
-        if len(rows) < self.n_groups:  # keeps the cost in proportion to the rows taken
+        if len(rows) and groups[0] == groups[-1] and (groups == groups[0]).all():
+            groups = np.zeros(len(rows), dtype=np.intp)
+        elif len(rows) < self.n_groups:  # keeps the cost in proportion to the rows taken
             groups = np.unique(groups, return_inverse=True)[1]
         else:
             groups = (np.cumsum(np.bincount(groups) > 0) - 1)[groups]
@@ -122,7 +124,7 @@ def rows_at(data: GroupedData, groups: Array, places: Array) -> Array:
 
 def order_by_group(groups: Array) -> Array:
     """A stable argsort of group numbers, in linear time."""
-    if np.all(groups[:-1] <= groups[1:]):
+    if (groups[:-1] <= groups[1:]).all():
         return np.arange(len(groups))
     # NumPy radix-sorts 16-bit keys only, so sort by one 16-bit digit at a time.
     order = np.argsort(groups.astype(np.uint16), kind="stable")
@@ -133,7 +135,9 @@ def order_by_group(groups: Array) -> Array:
 
 def positions_by_key(keys: Array) -> Iterator[tuple[int, Array]]:
     """Each distinct integer key with the positions that hold it."""
-    if len(keys):
+    if len(keys) == 1:
+        yield int(keys[0]), np.zeros(1, dtype=np.intp)
+    elif len(keys):
         order = np.argsort(keys, kind="stable")
         for positions in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             yield int(keys[positions[0]]), positions

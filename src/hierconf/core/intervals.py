@@ -51,6 +51,8 @@ def from_pieces(
 
 def gather(n_rows: int, parts: Sequence[tuple[Array, Intervals]]) -> Intervals:
     """Assemble the sets of (row positions, their sets) pairs."""
+    if len(parts) == 1 and n_rows == 1:
+        return parts[0][1]
     width = max((part.lower.shape[1] for _, part in parts), default=1)
     lower, upper = np.full((2, n_rows, width), np.nan)
     for rows, part in parts:

@@ -37,3 +37,8 @@ def at_least(minimum: int) -> Validator:
 positive = must_be("a number above 0", lambda value: is_number(value) and value > 0)
 proportion = must_be("a number between 0 and 1", lambda value: is_number(value) and 0 < value < 1)
 boolean = must_be("True or False", lambda value: isinstance(value, bool | np.bool_))
+
+
+def require_count(name: str, value: Any) -> None:
+    if not (is_number(value) and isinstance(value, Integral) and int(value) >= 1):
+        raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}.")

@@ -62,7 +62,7 @@ class PredictionSets:
     @property
     def size(self) -> Array:
         """The total length of each set, gaps not counted."""
-        lengths = np.nan_to_num(self._sets.upper - self._sets.lower, posinf=np.inf)
+        lengths = np.fmax(self._sets.upper - self._sets.lower, 0)  # 0 for NaN
         return lengths.cumsum(axis=1)[:, -1]  # summed in order, so padding cannot move a digit
 
     @property

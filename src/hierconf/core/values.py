@@ -62,13 +62,17 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
     Returns each row's number and the distinct labels.
     """
     n = len(labels)
-    if labels.dtype.kind == "i" and n and int(labels.max()) - int(labels.min()) < 4 * n:
-        slots = labels.astype(np.intp, copy=False) - int(labels.min())
-        first = np.full(slots.max() + 1, n)
-        np.minimum.at(first, slots, np.arange(n))
-        firsts = np.sort(first[first < n])
-        first[slots[firsts]] = np.arange(len(firsts))
-        return first.take(slots), labels[firsts]
+    if labels.dtype.kind == "i" and n:
+        if (labels[:-1] <= labels[1:]).all():
+            starts = np.flatnonzero(np.concatenate([[True], labels[:-1] != labels[1:], [True]]))
+            return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), labels[starts[:-1]]
+        low, high = int(labels.min()), int(labels.max())
+        if high - low < 4 * n:
+            slots, first = labels.astype(np.intp, copy=False) - low, np.full(high - low + 1, n)
+            np.minimum.at(first, slots, np.arange(n))
+            firsts = np.sort(first[first < n])
+            first[slots[firsts]] = np.arange(len(firsts))
+            return first.take(slots), labels[firsts]
     import pandas as pd
 
     return pd.factorize(labels)
@@ -88,6 +92,10 @@ def label_keys(labels: Array) -> list[Hashable]:
 
 def positions_in(known: Array, labels: Array) -> Array:
     """Where each label stands in `known`, or -1."""
+    if labels.dtype.kind == known.dtype.kind != "O":
+        order = known.argsort()
+        found = order[np.minimum(known.searchsorted(labels, sorter=order), len(known) - 1)]
+        return np.where(known[found] == labels, found, -1)
     codes, distinct = number_labels(labels)
     place = dict(zip(label_keys(known), range(len(known)), strict=True))
     return np.array([place.get(key, -1) for key in label_keys(distinct)], dtype=np.intp)[codes]

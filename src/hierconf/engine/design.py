@@ -93,10 +93,16 @@ def rowwise_product(matrix: Array, coefficients: Array, origin: Array) -> Array:
     return result
 
 
+def norm(values: Array, axis: int) -> Array:
+    """The Euclidean length along an axis, scaled so that no square overflows."""
+    largest = np.maximum(np.abs(values).max(axis=axis, keepdims=True), 1e-300)
+    return largest.squeeze(axis) * np.sqrt(((values / largest) ** 2).sum(axis=axis))
+
+
 def location_and_spread(values: Array, centre: bool = True) -> tuple[Array, Array]:
     """Each column's mean (or 0) and deviation from it (1 if none), without overflow."""
     origin = (values[0] + (values - values[0]).mean(axis=0)) * centre
-    spread = np.hypot.reduce(values - origin, axis=0, initial=0) / np.sqrt(len(values))
+    spread = norm(values - origin, axis=0) / np.sqrt(len(values))
     return origin, np.where(spread > 0, spread, 1)
 
 

@@ -60,7 +60,7 @@ class FullConformal(Calibration):
         needed = self._needed(alpha)
         if needed <= 0:
             return whole_line(rows.n)
-        if rows.X is None:
+        if rows.X is None and rows.n > 1:
             return repeat(self.solve(NewRows(None, 1), needed), rows.n)
         return self.solve(rows, needed)
 
@@ -95,6 +95,9 @@ class ByCrossings(FullConformal):
         return np.concatenate(run_all(work, parts, "Scoring", self.n_jobs, threads=True))
 
     def solve(self, rows: NewRows, needed: int) -> Intervals:
+        if rows.n == 1:
+            return sweep(*self.crossings(rows.X), needed)
+
         def work(part: Array) -> Intervals:
             return sweep(*self.crossings(rows.take(part).X), needed)
 
@@ -119,15 +122,15 @@ class ByRefitting(FullConformal):
 def full_conformal(
     data: GroupedData, samples: Array, score: NonconformityScore, context: Context
 ) -> FullConformal:
-    """Calibrate on samples of exchangeable rows, given as a row of positions each."""
+    """Calibrate on samples of exchangeable rows, given as a row of positions each.
+
+    It keeps `data`, so pass a copy.
+    """
     if data.fit_params:
         raise IncompatibleError(
             f"Full conformal cannot pass on {', '.join(data.fit_params)}: the candidate row joins "
             "every fit and has no such value. Use method='hcp' or 'jackknife-plus'."
         )
-    drawn = np.zeros(len(data), dtype=bool)
-    drawn[samples] = True
-    data, samples = data.take(drawn), (np.cumsum(drawn) - 1)[samples]
     n_samples, size = samples.shape
     predictor, n_jobs = DeferredModel(data, context, samples.ravel()), context.n_jobs
     crossings = _crossings(data, samples, score, context)
@@ -139,6 +142,17 @@ def full_conformal(
     return ByRefitting(
         n_samples=n_samples, size=size, predictor=predictor, n_jobs=n_jobs, refitter=refitter
     )
+
+
+def on_subsamples(
+    data: GroupedData, samples: Array, score: NonconformityScore, context: Context
+) -> FullConformal:
+    """`full_conformal` on a copy of the drawn rows alone."""
+    drawn = np.zeros(len(data), dtype=bool)
+    drawn[samples] = True
+    rows, renumbered = np.flatnonzero(drawn), np.empty(len(data), dtype=np.intp)
+    renumbered[rows] = np.arange(len(rows))
+    return tried_out(full_conformal(data.take(rows), renumbered[samples], score, context))
 
 
 def _crossings(

@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import refuse_above
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
-from hierconf.engine.design import Encoder, rowwise_product
+from hierconf.engine.design import Encoder, norm, rowwise_product
 
 EPS = float(np.finfo(float).eps)
 MAX_CELLS = 200_000_000
@@ -99,7 +99,7 @@ def _factorise(design: Array, penalty: float, magnitude: Array) -> _Basis:
     if penalty:
         prior = np.broadcast_to(np.sqrt(penalty) * np.eye(width), (n_samples, width, width))
         design = np.concatenate([design, prior], axis=1)
-    scale = np.hypot.reduce(design, axis=1, initial=0)
+    scale = norm(design, axis=1)
     flat = scale == 0
     scale = np.where(flat, np.maximum(1e-6 * magnitude, 1e-50), scale)
     noise = np.maximum(1e-12, 8 * EPS * np.where(flat, 0, magnitude / scale).max(axis=1, initial=0))

@@ -17,7 +17,9 @@ def one_row_a_group(data: GroupedData, n_subsamples: int, seed: int) -> Array:
         "n_subsamples × groups",
         "Lower n_subsamples, or use method='hcp', which needs no draws.",
     )
-    places = np.random.default_rng(seed).integers(data.sizes, size=(n_subsamples, data.n_groups))
+    sizes = data.sizes
+    bounds = sizes[0] if sizes.min() == sizes.max() else sizes  # one bound draws far faster
+    places = np.random.default_rng(seed).integers(bounds, size=(n_subsamples, data.n_groups))
     return rows_at(data, np.arange(data.n_groups), places)
 
 

@@ -10,8 +10,7 @@ from hierconf.core.types import Array
 from hierconf.engine.ranks import Quota
 from hierconf.engine.shares import Shares
 
-SAMPLE = 4096
-"""How many scores are looked at to bracket a quantile."""
+SORT_UP_TO = 2048
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -45,7 +44,7 @@ class Tail:
         """The greatest value such that the scores at or above it meet the quota."""
         if quota.met_by(0):
             return np.inf
-        if len(self.scores) > 4 * SAMPLE:
+        if len(self.scores) > SORT_UP_TO:
             found = self._select(quota, *self._bracket(quota))
             if found is not None:
                 return found
@@ -82,11 +81,12 @@ class Tail:
 
     def _bracket(self, quota: Quota) -> tuple[float, float]:
         """A range likely to hold the threshold, which spares sorting every score."""
-        step = len(self.scores) // SAMPLE
+        step = int(len(self.scores) ** 0.33)
         order = np.argsort(self.scores[::step])[::-1] * step
         share = np.cumsum(1 / self.shares.sizes[self.groups[order]])
         wanted = float(quota.weight) / self.n_groups
-        places = np.searchsorted(share / share[-1], [wanted + 0.025, wanted - 0.025])
+        margin = 5 * np.sqrt(0.01 + abs(wanted * (1 - wanted))) / np.sqrt(len(order))
+        places = np.searchsorted(share / share[-1], [wanted + margin, wanted - margin])
         low = self.scores[order[places[0]]] if places[0] < len(order) else -np.inf
         return low, self.scores[order[places[1]]] if places[1] else np.inf
 

@@ -35,10 +35,18 @@ class WithinGroup(Calibration):
 
     def tried_out(self) -> Self:
         """Calibrate one group now, so that a score or model unsuited to the data fails in `fit`."""
-        tried_out(self.for_group(int(self.data.sizes.argmax())))
+        tried_out(self._largest[1])
         return self
 
     def for_group(self, group: int) -> FullConformal:
+        return self._largest[1] if group == self._largest[0] else self._calibrate(group)
+
+    @cached_property
+    def _largest(self) -> tuple[int, FullConformal]:
+        group = int(self.data.sizes.argmax())
+        return group, self._calibrate(group)
+
+    def _calibrate(self, group: int) -> FullConformal:
         own = self.data.take(self.data.rows_of(group))
         context = attrs.evolve(self.context, others=self.others(group))
         return full_conformal(own, np.arange(len(own))[None, :], self.score, context)
@@ -60,7 +68,9 @@ class WithinGroup(Calibration):
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         found = self._by_group(rows, lambda own, part, _: own.intervals(part, alpha))
         unseen = np.flatnonzero(self.targets(rows) < 0)
-        return gather(rows.n, [*found, (unseen, whole_line(len(unseen)))])
+        if len(unseen):
+            found.append((unseen, whole_line(len(unseen))))
+        return gather(rows.n, found)
 
     def predict(self, rows: NewRows) -> Array:
         found = self._by_group(rows, lambda own, part, _: own.predict(part))

@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
-from hierconf.engine.full import full_conformal, order_statistics, tried_out
+from hierconf.engine.full import on_subsamples, order_statistics
 from hierconf.engine.order_method import OrderMethod
 from hierconf.engine.subsamples import one_row_a_group
 
@@ -35,7 +35,7 @@ class RepeatedSubsample(OrderMethod):
         samples = one_row_a_group(data, int(self.n_subsamples), context.seed)
         if score is None:
             return order_statistics(data.y[samples], context.model.fit(data, context))
-        return tried_out(full_conformal(data, samples, score, context))
+        return on_subsamples(data, samples, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         return Guarantee(1 - 2 * alpha, assumes="groups are exchangeable")

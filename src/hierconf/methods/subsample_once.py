@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
-from hierconf.engine.full import full_conformal, tried_out
+from hierconf.engine.full import on_subsamples
 from hierconf.engine.order_method import OrderMethod
 from hierconf.engine.pooled import PooledOutcomes
 from hierconf.engine.subsamples import one_row_a_group
@@ -32,7 +32,7 @@ class SubsampleOnce(OrderMethod):
             predictor = context.model.fit(data, context)
             groups = np.arange(data.n_groups)
             return PooledOutcomes(predictor, data.y[sample[0]], groups, conformal=True)
-        return tried_out(full_conformal(data, sample, score, context))
+        return on_subsamples(data, sample, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         return Guarantee(1 - alpha, assumes="groups are exchangeable")

@@ -115,11 +115,14 @@ class _Group:
     def _cubic_roots(self) -> Array:
         """Elsewhere, the roots of (v_i + u - 2Ȳ) · between + 2 · noise · lead. Real parts only."""
         n, share = len(self.values), (self.k - 1) / self.k
-        gap = np.array([1 / (n + 1), -self.others_mean])
-        between = share * np.convolve(gap, gap) + [0, 0, self.others_squares]
-        noise = (self.k - 2) / (n * (n + 1)) * np.array([n / (n + 1), 0, self.squares])
-        shared = np.convolve([1 - 2 / (n + 1), 0], between) + 2 * share * np.convolve(noise, gap)
-        cubic = (shared + self.values[:, None] * np.append(0, between)) / shared[0]
+        # Polynomials in the candidate, highest power first. Ȳ - (the others' mean) = g·u + h.
+        g, h, weight = 1 / (n + 1), -self.others_mean, 2 * share * (self.k - 2) / (n * (n + 1))
+        between = np.array(
+            [0, share * g * g, 2 * share * g * h, share * h * h + self.others_squares]
+        )
+        noise_lead = weight * np.array([n * g * g, n * g * h, self.squares * g, self.squares * h])
+        shared = (1 - 2 * g) * between[[1, 2, 3, 0]] + noise_lead
+        cubic = (shared + self.values[:, None] * between) / shared[0]
         companion = np.zeros((n, 3, 3))
         companion[:, 0], companion[:, 1, 0], companion[:, 2, 1] = -cubic[:, 1:], 1, 1
         roots = np.linalg.eigvals(companion)

@@ -1,0 +1,29 @@
+"""Evaluate estimators on data, and simulate scenarios."""
+
+from hierconf.study.evaluation import compare, evaluate
+from hierconf.study.metrics import Evaluation, intraclass_correlation
+from hierconf.study.scenarios import (
+    Balanced,
+    Draw,
+    ExpBeta,
+    ExpExp,
+    ObservedGroup,
+    RandomSlopes,
+    Unbalanced,
+)
+from hierconf.study.simulation import simulate
+
+__all__ = [
+    "Balanced",
+    "Draw",
+    "Evaluation",
+    "ExpBeta",
+    "ExpExp",
+    "ObservedGroup",
+    "RandomSlopes",
+    "Unbalanced",
+    "compare",
+    "evaluate",
+    "intraclass_correlation",
+    "simulate",
+]

@@ -1,0 +1,1 @@
+"""The experiments of Dunn, Wasserman and Ramdas, behind `hierconf reproduce`."""
