@@ -1,0 +1,96 @@
+"""The commands, and what happens when one fails."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from hierconf.cli import demo, evaluate, plugins, predict, reproduce
+from hierconf.cli.terminal import note
+from hierconf.core.errors import InputError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"hierconf {version('hierconf')}")
+        raise typer.Exit
+
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback(invoke_without_command=True)
+def hierconf(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Distribution-free prediction sets for grouped data."""
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+for command in (
+    predict.predict,
+    evaluate.evaluate,
+    demo.demo,
+    plugins.plugins,
+    reproduce.reproduce,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    """The exit status. A failure is a line on standard error, unless HIERCONF_DEBUG is set."""
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"Warning: {_one_line(message)}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show_once
+            status = app(arguments, prog_name="hierconf", standalone_mode=False)
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        note("Interrupted.")
+        return 130
+    except BrokenPipeError:  # as in `hierconf predict ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("HIERCONF_DEBUG"):
+            raise
+        note(f"Error: {_explain(error)}")
+        return getattr(error, "exit_code", 1)
+    return status or 0
+
+
+def _explain(error: Exception) -> str:
+    if hasattr(error, "format_message"):  # a usage error, from whichever Click Typer uses
+        return f"{_one_line(error.format_message())} See --help."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, InputError | ImportError):
+        return _one_line(error)
+    return f"{type(error).__name__}: {_one_line(error)} (Set HIERCONF_DEBUG=1 for a traceback.)"
+
+
+def _one_line(message: object) -> str:
+    return " ".join(str(message).split("\n"))

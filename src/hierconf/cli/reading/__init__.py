@@ -1,0 +1,1 @@
+"""Tables as people really save them: from bytes to cells, to columns, to typed values."""

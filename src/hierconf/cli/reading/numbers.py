@@ -1,0 +1,65 @@
+"""Numbers as they are written in different places: 1234.5, 1,234.5, 1.234,5 and 1 234,5."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from hierconf.cli.reading.cells import Cells
+from hierconf.core.errors import InputError
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = "|".join(
+        rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in (thousands, " '’\u202f\u2009")
+    )
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""
+    body = rf"(?:(?:\d+|{grouped}{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return re.compile(rf"[-+−]?{body}(?:[eE][-+−]?\d+)?", re.ASCII)
+
+
+PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+CLEAN_UP = {
+    decimal: str.maketrans({**dict.fromkeys(" '’\u202f\u2009.,"), decimal: ".", "−": "-"})
+    for decimal in PATTERNS
+}
+
+
+def read_number(cell: Any, decimal: str) -> float:
+    """The finite number in a cell, or NaN."""
+    if isinstance(cell, str):
+        if not PATTERNS[decimal].fullmatch(cell):
+            return math.nan
+        cell = cell.translate(CLEAN_UP[decimal])
+    value = float(cell)
+    return value if math.isfinite(value) else math.nan
+
+
+def looks_numeric(cell: Any) -> bool:
+    return not isinstance(cell, str) or any(p.fullmatch(cell) for p in PATTERNS.values())
+
+
+def decimal_mark(cells: Cells, columns: Iterable[int]) -> str:
+    """The mark that these columns use, if they show it. 1,234 alone does not."""
+    votes, doubtful = dict.fromkeys(PATTERNS, 0), []
+    for column in columns:
+        for cell in dict.fromkeys(cells.columns[column]):
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                marks = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
+                if len(marks) == 1:
+                    votes[marks[0]] += 1
+                elif marks:
+                    doubtful.append((column, cell))
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    # Where commas part the cells, or cells have types, a point is a decimal point.
+    if cells.delimiter != ";":
+        doubtful = [(column, cell) for column, cell in doubtful if "," in cell]
+    if doubtful:
+        column, cell = doubtful[0]
+        raise InputError(
+            f"{cells.where(cells.columns[column].index(cell), column)}: {cell!r} could be "
+            f"{read_number(cell, '.'):g} or {read_number(cell, ','):g}. "
+            "Pass --decimal . for the first, or --decimal , for the second."
+        )
+    return "."
