@@ -16,6 +16,8 @@ from hierconf.engine.design import rowwise_product
 from hierconf.engine.least_squares import LinearUpdate, fit_linear
 
 EM_STEPS = 50
+EM_TOLERANCE = 1e-3
+"""Rough variances will do: they set the width of the sets, not their coverage."""
 
 
 def as_slopes(slopes: Any) -> tuple[str | int, ...]:
@@ -83,7 +85,9 @@ class WorkingModel:
             second = effects[:, :, None] * effects[:, None, :] + noise * posterior
             noise = (total - 2 * (effects * cross).sum() + (gram * second).sum()) / len(Z)
             noise = max(noise, 1e-8 * total / len(Z))
-            ratio = second.mean(axis=0) / noise
+            previous, ratio = ratio, second.mean(axis=0) / noise
+            if np.abs(ratio - previous).max() < EM_TOLERANCE * (1 + np.abs(ratio).max()):
+                break
         values, vectors = np.linalg.eigh((ratio + ratio.T) / 2)
         return cls(origin, vectors * np.sqrt(np.maximum(values, 0)) / spread[:, None])
 

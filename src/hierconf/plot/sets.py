@@ -14,7 +14,12 @@ MOST_LINES = 200
 
 
 def plot_sets(
-    x: Any, sets: PredictionSets, *, data: tuple[Any, Any, Any] | None = None, ax: Any = None
+    x: Any,
+    sets: PredictionSets,
+    *,
+    data: tuple[Any, Any, Any] | None = None,
+    band: bool = True,
+    ax: Any = None,
 ) -> Any:
     """Draw each set at its x, over the data by group. Unbounded sets run off the edge.
 
@@ -27,6 +32,8 @@ def plot_sets(
     sets : PredictionSets
     data : (x, y, groups), optional
         Observed rows. Each group gets a colour and, up to 200 groups, a line.
+    band : bool, default True
+        If False, always draw bars.
     ax : matplotlib Axes, optional
 
     Returns
@@ -45,7 +52,7 @@ def plot_sets(
     low, high = shown.min() - margin, shown.max() + margin
     lower, upper, steps = np.maximum(lower, low), np.minimum(upper, high), np.diff(at)
     style = {"color": PALETTE[0], "label": "Prediction sets"}
-    if len(at) == len(sets) > 4 and steps[0] > 0 and np.allclose(steps, steps[0]):
+    if band and len(at) == len(sets) > 4 and steps[0] > 0 and np.allclose(steps, steps[0]):
         ax.fill_between(at, lower, upper, alpha=0.2, linewidth=0, zorder=0, **style)
     else:
         ax.vlines(at, lower, upper, linewidth=5, alpha=0.7, zorder=3, **style)

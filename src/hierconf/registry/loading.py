@@ -92,8 +92,9 @@ def read_plugin(plugin: Any, source: Mapping[str, Any]) -> list[Entry]:
         manager.register(plugin, name=source["plugin"])
         manager.check_pending()
     except pluggy.PluginValidationError as error:
+        problem = " ".join(str(error).splitlines())
         raise InputError(
-            f"{error}. The hooks are {', '.join(HOOKS)}, and they take no arguments."
+            f"{problem}. The hooks are {', '.join(HOOKS)}, and they take no arguments."
         ) from error
     entries = []
     for hook, kind in HOOKS.items():

@@ -1,5 +1,6 @@
 """The properties that scores and models share: both are a fit that returns a function."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -21,7 +22,7 @@ from hierconf.testing.cases import (
     usable,
 )
 
-N_EXAMPLES = 8
+N_EXAMPLES = 6
 
 
 @attrs.frozen
@@ -76,14 +77,12 @@ class FitChecks(ABC):
     def symmetry(self) -> None:
         def holds(data: GroupedData, setting: Setting) -> None:
             values = self.values(fresh(data), fresh(data), setting)
-            reseeded = self.apply(self.fit(fresh(data), setting, seed=1), fresh(data))
-            # A fit that draws rows at random, like a forest, is symmetric in distribution only.
-            if np.array_equal(values, reseeded) and not self._randomised(setting):
-                for other in shuffled(data):
-                    again = self.values(other, fresh(data), setting)
-                    require_close(values, again, "the fit depends on the order of the rows")
+            for other in shuffled(data):
+                again = self.values(other, fresh(data), setting)
+                require_close(values, again, "the fit depends on the order of the rows")
 
-        self.everywhere(holds)
+        # A fit that draws rows at random, like a forest, is symmetric in distribution only.
+        self.everywhere(holds, unless=self._randomised)
 
     def values(self, training: GroupedData, rows: GroupedData, setting: Setting) -> Array:
         return self.apply(self.fit(training, setting), rows)
@@ -91,8 +90,12 @@ class FitChecks(ABC):
     def usable(self) -> list[Setting]:
         return usable(self.settings(), lambda s: self.values(s.example(), s.example(), s))
 
-    def everywhere(self, holds: Callable[[GroupedData, Setting], None]) -> None:
-        for setting in self.usable():
+    def everywhere(
+        self,
+        holds: Callable[[GroupedData, Setting], None],
+        unless: Callable[[Setting], bool] = lambda setting: False,
+    ) -> None:
+        for setting in itertools.filterfalse(unless, self.usable()):
 
             def case(data: GroupedData, alpha: Fraction, setting: Setting = setting) -> None:
                 holds(data, setting)

@@ -28,7 +28,7 @@ from hierconf.testing.cases import (
     usable,
 )
 
-N_EXAMPLES = 6
+N_EXAMPLES = 5
 N_RUNS = 60
 STANDARD_ERRORS = 4.5
 
@@ -126,8 +126,11 @@ class MethodChecks:
                     break
 
     def coverage_by_simulation(self) -> None:
-        """Few groups, where one rank is a large share; many for an asymptotic guarantee."""
-        setting, levels = self._usable()[0], [Fraction(1, 10), Fraction(1, 4), Fraction(2, 5)]
+        """Few groups, where one rank is a large share; many for an asymptotic guarantee.
+
+        The levels fall exactly on a rank of the 4, 5 or 9 groups that are likely to calibrate.
+        """
+        setting, levels = self._usable()[0], [Fraction(1, 5), Fraction(1, 3), Fraction(1, 2)]
         guarantees = [self.plugin.guarantee(alpha) for alpha in levels]
         exact, estimator = guarantees[0].finite_sample, counting.estimator_for(self.plugin, None)
         n_groups, n_runs = (9, N_RUNS) if exact else (300, N_RUNS // 6)

@@ -3,7 +3,6 @@
 import hashlib
 import io
 from collections.abc import Callable, Sequence
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -49,8 +48,7 @@ def reproduce(
         jobs = {_file_for(job, scale, store): job for job in figure.jobs(scale)}
         waiting = [(file, job) for file, job in jobs.items() if not file.exists()]
         run_all(_run_and_keep, waiting, name, n_jobs)
-        read = partial(pd.read_csv, float_precision="round_trip")
-        table = figure.tabulate(pd.concat(map(read, jobs), ignore_index=True))
+        table = figure.tabulate(pd.concat(map(pd.read_csv, jobs), ignore_index=True))
         write_whole(out / f"{name}.csv", table.to_csv(index=False).encode())
         picture, image = canvas(layout="constrained"), io.BytesIO()
         figure.draw(picture, table)

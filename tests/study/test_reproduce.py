@@ -1,0 +1,62 @@
+import attrs
+import pandas as pd
+import pytest
+
+from hierconf import InputError
+from hierconf.cli.app import run
+from hierconf.study.paper import experiments, figures
+from hierconf.study.paper.experiments import Scale
+from hierconf.study.paper.run import figure_names, reproduce
+
+TINY = Scale(n_runs=2, seed=0, quick=True)
+
+
+def test_every_figure_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(Scale, "thin", lambda self, counts: [counts[3], counts[8]])
+    # The others share their jobs and their layout with one of these.
+    names = ["table-1", "figure-1", "figure-4", "figure-6", "figure-10", "variation-supervised"]
+    reproduce(names, tmp_path, TINY, None, 1, print)
+    for name in names:
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert pd.read_csv(tmp_path / "table-1.csv")["coverage"].between(0.7, 1).all()
+    assert all(len(figure.jobs(TINY)[0].run()) for figure in list(figures.FIGURES.values())[1:])
+
+
+def test_an_interrupted_run_resumes_with_the_same_result(tmp_path, monkeypatch):
+    cell, calls = experiments._cell, []
+
+    def interrupted(*args):
+        calls.append(args)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return cell(*args)
+
+    reproduce(["figure-2"], tmp_path / "whole", TINY, None, 1, print)
+    monkeypatch.setattr(experiments, "_cell", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        reproduce(["figure-2"], tmp_path, TINY, None, 1, print)
+    reports = []
+    for scale in (TINY, attrs.evolve(TINY, seed=1), TINY):
+        reproduce(["figure-2"], tmp_path, scale, None, 1, reports.append)
+    assert [report.split()[2] for report in reports] == ["3", "5", "0"]
+    assert (tmp_path / "figure-2.csv").read_text() == (tmp_path / "whole/figure-2.csv").read_text()
+
+
+def test_comparison_with_a_reference(tmp_path, capsys):
+    folder = tmp_path / "theirs" / "section_3" / "unbalanced"
+    folder.mkdir(parents=True)
+    (folder / "method_1.csv").write_text("k,coverage,avg_length\n20,0.86,32\n40,0.2,90\n")
+    command = ["reproduce", "2", "--quick", "--jobs", "1", "--out", str(tmp_path), "--reference"]
+    assert run([*command, str(tmp_path / "theirs")]) == 0
+    cells = pd.read_csv(tmp_path / "comparison.csv")
+    assert cells.groupby("n_groups")["agrees"].sum().to_dict() == {20: 2, 40: 0}
+    assert "coverage" in capsys.readouterr().out
+    assert run([*command, str(tmp_path / "nowhere")]) == 1
+
+
+def test_names():
+    assert figure_names(["3", "Table1", "fig3"]) == ["figure-3", "table-1"]
+    assert len(figure_names([])) == 15
+    assert len(figure_names(["main"])) == 7
+    with pytest.raises(InputError, match="figure-12"):
+        figure_names(["13"])
