@@ -53,6 +53,5 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 def print_machine(*packages: str) -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scikit-learn", *packages))
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {versions}"
-    )
+    machine = f"{os.cpu_count()} cores, {platform.machine()}"
+    print(f"{machine}, Python {platform.python_version()}, {versions}")

@@ -34,7 +34,7 @@ def conformal(method: Any, case: Case, alpha: float, seed: int) -> Any:
 
 
 def gaussian(case: Case, alpha: float) -> Any:
-    """A random-intercept model's interval: BLUP ± z · √(noise + the effect's posterior variance)."""
+    """With a random intercept: BLUP ± z · √(noise + the effect's posterior variance)."""
     fitted, history, new = case
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

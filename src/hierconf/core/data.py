@@ -9,6 +9,7 @@ import numpy as np
 
 from hierconf.core.table import stack_rows, take_rows
 from hierconf.core.types import Array, Table
+from hierconf.core.values import is_sorted
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -124,7 +125,7 @@ def rows_at(data: GroupedData, groups: Array, places: Array) -> Array:
 
 def order_by_group(groups: Array) -> Array:
     """A stable argsort of group numbers, in linear time."""
-    if (groups[:-1] <= groups[1:]).all():
+    if is_sorted(groups):
         return np.arange(len(groups))
     # NumPy radix-sorts 16-bit keys only, so sort by one 16-bit digit at a time.
     order = np.argsort(groups.astype(np.uint16), kind="stable")

@@ -84,7 +84,7 @@ def holds(sets: Intervals, y: Array) -> Array:
 
 
 def _blank_empty(lower: Array, upper: Array) -> tuple[Array, Array]:
+    if (lower < upper).all():
+        return lower, upper
     empty = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-    if empty.any():
-        return np.where(empty, np.nan, lower), np.where(empty, np.nan, upper)
-    return lower, upper
+    return np.where(empty, np.nan, lower), np.where(empty, np.nan, upper)

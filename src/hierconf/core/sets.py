@@ -52,12 +52,12 @@ class PredictionSets:
     @property
     def lower(self) -> Array:
         """The least value in each set; NaN for an empty set."""
-        return np.fmin.reduce(self._sets.lower, axis=1)
+        return _extreme(np.fmin, self._sets.lower)
 
     @property
     def upper(self) -> Array:
         """The greatest value in each set; NaN for an empty set."""
-        return np.fmax.reduce(self._sets.upper, axis=1)
+        return _extreme(np.fmax, self._sets.upper)
 
     @property
     def size(self) -> Array:
@@ -130,6 +130,10 @@ class VectorSets:
 
     def __repr__(self) -> str:
         return f"{len(self)} sets of vectors\n{self.guarantee}"
+
+
+def _extreme(pick: np.ufunc, ends: Array) -> Array:
+    return ends[:, 0].copy() if ends.shape[1] == 1 else pick.reduce(ends, axis=1)
 
 
 def describe(sets: Any) -> str:

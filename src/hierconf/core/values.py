@@ -63,12 +63,13 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
     """
     n = len(labels)
     if labels.dtype.kind == "i" and n:
-        if (labels[:-1] <= labels[1:]).all():
+        if is_sorted(labels):
             starts = np.flatnonzero(np.concatenate([[True], labels[:-1] != labels[1:], [True]]))
             return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), labels[starts[:-1]]
         low, high = int(labels.min()), int(labels.max())
         if high - low < 4 * n:
-            slots, first = labels.astype(np.intp, copy=False) - low, np.full(high - low + 1, n)
+            slots, first = labels.astype(np.intp, copy=False), np.full(high - low + 1, n)
+            slots = slots - low if low else slots
             np.minimum.at(first, slots, np.arange(n))
             firsts = np.sort(first[first < n])
             first[slots[firsts]] = np.arange(len(firsts))
@@ -76,6 +77,11 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
     import pandas as pd
 
     return pd.factorize(labels)
+
+
+def is_sorted(values: Array) -> bool:
+    """A glance at the start settles it for shuffled rows."""
+    return all((part[:-1] <= part[1:]).all() for part in (values[:32], values))
 
 
 def label_keys(labels: Array) -> list[Hashable]:

@@ -19,7 +19,11 @@ class BandScorer(ABC):
 
     def __call__(self, X: Table, y: Array) -> Array:
         low, high, spread = self.band(X)
-        distance = np.abs(y - low) if low is high else np.maximum(low - y, y - high)
+        distance = low - y
+        if low is high:
+            np.abs(distance, out=distance)
+        else:
+            np.maximum(distance, y - high, out=distance)
         return distance if spread is None else distance / spread
 
     def sublevel_sets(self, X: Table) -> Callable[[Array], Ends]:

@@ -1,6 +1,6 @@
 """Jackknife+: each group is compared with a new row under the score fitted without that group."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,7 @@ from hierconf.engine.sweep import weighted_sweep
 from hierconf.engine.tail import Tail
 
 CELLS = 2**20
+ROWS_PER_TASK = 2**11
 SMALL = 256
 """With no more scores than this, sweeping them all is cheaper than choosing among them."""
 
@@ -54,8 +55,15 @@ class LeaveOneOut(Calibration):
         if pivot == np.inf:
             return whole_line(rows.n)
         if self.grid is None:
-            parts = chunks(rows.n, len(self.scores), CELLS)
-            return self._solve_parts(rows, parts, quota, pivot, self.n_jobs)
+            parts = chunks(rows.n, 1, ROWS_PER_TASK)
+            found = run_all(
+                lambda part: self._solve(rows.take(part), quota, pivot),
+                parts,
+                "Predicting",
+                self.n_jobs,
+                threads=True,
+            )
+            return gather(rows.n, list(zip(parts, found, strict=True)))
 
         def probe(positions: Array, y: Array) -> tuple[Array, Array]:
             counts, strangeness = self._compare(rows.take(positions), y)
@@ -96,33 +104,37 @@ class LeaveOneOut(Calibration):
         parts = chunks(rows.n, len(self.scores), 4 * CELLS)
         return np.concatenate(run_all(work, parts, "Scoring", self.n_jobs, threads=True))
 
-    def _solve_parts(
-        self, rows: NewRows, parts: list[Array], quota: Quota, pivot: float, n_jobs: int | None
-    ) -> Intervals:
-        def work(part: Array) -> Intervals:
-            return self._solve(rows.take(part), quota, pivot)
-
-        found = run_all(work, parts, "Predicting", n_jobs, threads=True)
-        return gather(rows.n, list(zip(parts, found, strict=True)))
-
     def _solve(self, rows: NewRows, quota: Quota, pivot: float) -> Intervals:
-        """Sweep the sublevel sets of the scores that can matter for these rows."""
-        sublevels = [scorer.sublevel_sets(rows.X) for scorer in self.scorers]  # type: ignore[attr-defined]
+        """Sweep only the scores that can matter, for runs of rows that need about as many."""
         ranked = self._tail.ranked[0]
-        low, high = _window(sublevels, ranked, pivot, rows)
-        width = np.searchsorted(ranked, high, "right") - np.searchsorted(ranked, low)
-        if rows.n > 1 and rows.n * width > CELLS:
-            return self._solve_parts(rows, chunks(rows.n, int(width), CELLS // 2), quota, pivot, 1)
+        low, high = _windows(self._sublevels(rows), ranked, pivot, rows)
+        first, last = np.searchsorted(ranked, low), np.searchsorted(ranked, high, "right")
+        waiting, found = np.argsort(last - first), []
+        while len(waiting):
+            width = np.maximum.accumulate(last[waiting]) - np.minimum.accumulate(first[waiting])
+            n_taken = max(1, np.count_nonzero(width * np.arange(1, len(width) + 1) <= CELLS))
+            part, waiting = waiting[:n_taken], waiting[n_taken:]
+            found.append(
+                (part, self._sweep(rows.take(part), quota, low[part].min(), high[part].max()))
+            )
+        return gather(rows.n, found)
+
+    def _sweep(self, rows: NewRows, quota: Quota, low: float, high: float) -> Intervals:
         near = [
-            scores[np.searchsorted(scores, low) : np.searchsorted(scores, high, "right")]
+            scores[scores.searchsorted(low) : scores.searchsorted(high, "right")]
             for scores in self.scores
         ]
-        above = np.array([len(s) - np.searchsorted(s, high, "right") for s in self.scores])
-        ends = [_ends(of, levels, rows) for of, levels in zip(sublevels, near, strict=True)]
+        above = np.array(
+            [len(scores) - scores.searchsorted(high, "right") for scores in self.scores]
+        )
+        ends = [_ends(*pair, rows) for pair in zip(self._sublevels(rows), near, strict=True)]
         lower, upper = (np.concatenate(side, axis=1) for side in zip(*ends, strict=True))
         refuse_nan(lower, upper, rows)
         groups = np.repeat(np.arange(len(near)), [len(levels) for levels in near])
         return weighted_sweep((lower, upper), groups, self._tail.shares, quota, above)
+
+    def _sublevels(self, rows: NewRows) -> Iterator[Callable[[Array], Ends]]:
+        return (scorer.sublevel_sets(rows.X) for scorer in self.scorers)  # type: ignore[attr-defined]
 
 
 def _ends(sublevel: Callable[[Array], Ends], thresholds: Array, rows: NewRows) -> Ends:
@@ -131,10 +143,10 @@ def _ends(sublevel: Callable[[Array], Ends], thresholds: Array, rows: NewRows) -
     return np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
 
 
-def _window(
-    sublevels: Sequence[Callable[[Array], Ends]], ranked: Array, pivot: float, rows: NewRows
-) -> tuple[float, float]:
-    """The range of scores whose intervals must be swept.
+def _windows(
+    sublevels: Iterator[Callable[[Array], Ends]], ranked: Array, pivot: float, rows: NewRows
+) -> tuple[Array, Array]:
+    """For each row, the range of scores whose intervals must be swept.
 
     The pivot is the pooled threshold, and S_j(t) group j's sublevel set. The scores from the
     pivot up meet the quota and those above it do not, so the answer contains the intersection of
@@ -143,7 +155,7 @@ def _window(
     """
     largest = np.finfo(float).max  # infinite scores count everywhere, and -inf nowhere
     if len(ranked) <= SMALL:
-        return -largest, largest
+        return np.full(rows.n, -largest), np.full(rows.n, largest)
     steps = np.unique(np.geomspace(SMALL // 4, len(ranked), 16).astype(int))
     places = np.searchsorted(ranked, pivot) + np.concatenate([[0], -steps, steps])
     levels = np.clip(ranked[np.clip(places, 0, len(ranked) - 1)], -largest, largest)
@@ -155,7 +167,8 @@ def _window(
         np.minimum(meet[1], upper, out=meet[1])
         np.minimum(hull[0], lower, out=hull[0])
         np.maximum(hull[1], upper, out=hull[1])
-    inside = ((hull[0] >= meet[0][:, :1]) & (hull[1] <= meet[1][:, :1])).all(axis=0)
-    around = ((meet[0] <= hull[0][:, :1]) & (meet[1] >= hull[1][:, :1])).all(axis=0)
-    low = levels[inside & (levels <= pivot)].max(initial=-largest)
-    return low, levels[around & (levels >= pivot)].min(initial=largest)
+    inside = (hull[0] >= meet[0][:, :1]) & (hull[1] <= meet[1][:, :1]) & (levels <= pivot)
+    around = (meet[0] <= hull[0][:, :1]) & (meet[1] >= hull[1][:, :1]) & (levels >= pivot)
+    return np.where(inside, levels, -largest).max(axis=1), np.where(around, levels, largest).min(
+        axis=1
+    )

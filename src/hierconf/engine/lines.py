@@ -43,17 +43,20 @@ def _absolute(lines: ResidualLines) -> Ends:
     centre, scale = lines.centre[:, :, None], lines.scale[:, :, None]
     size, error = np.abs(lines.residuals), lines.residual_error[:, None]
     reach, one = size + error, 1 - lines.slope_error[:, None]
-    slopes = lines.slopes * np.where(lines.residuals < 0, -1.0, 1.0)
-    lower, upper = slopes - one, slopes + one
+    signs = np.where(lines.residuals < 0, -1.0, 1.0)
+    upper = lines.slopes * signs
+    lower = upper - one
+    upper += one
     regular = lower.max() < 0 < upper.min() and np.isfinite(scale).all()
     for end in (lower, upper):
         np.divide(reach, end, out=end)
         end *= scale
         end += centre
-    n_rows = len(slopes)
+    n_rows = len(lower)
     if regular:
         return lower.reshape(n_rows, -1), upper.reshape(n_rows, -1)
 
+    slopes = lines.slopes * signs
     steep, rising = np.abs(slopes) >= one, slopes > 0
     returns = np.abs(slopes) > 2 - one
     far = centre + scale * np.sign(slopes) * (size - error) / (np.abs(slopes) - one)

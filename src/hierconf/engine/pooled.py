@@ -29,7 +29,7 @@ class PooledScores(ThresholdCalibration):
 
     @cached_property
     def _tail(self) -> Tail:
-        return Tail(self.split.scores, self.split.groups)
+        return Tail(self.split.scores, self.split.groups, self.split.sizes)
 
     def threshold(self, alpha: Fraction) -> float:
         return self._tail.threshold(_quota(self._tail, alpha, self.conformal))

@@ -35,12 +35,15 @@ class Split:
         The score of each calibration row.
     groups : ndarray of shape (n,)
         Its calibration group, numbered from 0 without gaps.
+    sizes : ndarray
+        The number of rows in each calibration group.
     n_groups : int
         The number of groups in the data, training groups included.
     """
 
     scores: Array
     groups: Array
+    sizes: Array
     n_groups: int
     _scorer: Scorer
     _predictor: Predictor
@@ -103,7 +106,9 @@ def split_groups(
     if not trains.any():
         predictor = DeferredModel(snapshot(data), context)
         scores = np.zeros(len(data))
-        return Split(scores, data.groups, data.n_groups, _untrained, predictor, None, share)
+        return Split(
+            scores, data.groups, data.sizes, data.n_groups, _untrained, predictor, None, share
+        )
     split = fit_and_score(data.take(trains), data.take(~trains), score, context)
     return attrs.evolve(split, n_groups=data.n_groups, train_share=share)
 
@@ -118,9 +123,8 @@ def fit_and_score(
         learnable = snapshot(calibration)
     predictor = point_predictor(scorer, learnable, context)
     grid = grid_for(scorer, calibration.y, context.y_range)
-    return Split(
-        scores, calibration.groups, calibration.n_groups, scorer, predictor, grid, Fraction(0)
-    )
+    groups, sizes = calibration.groups, calibration.sizes
+    return Split(scores, groups, sizes, len(sizes), scorer, predictor, grid, Fraction(0))
 
 
 def grid_for(scorer: Scorer, y: Array, y_range: tuple[float, float]) -> Grid | None:

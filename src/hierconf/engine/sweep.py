@@ -44,8 +44,11 @@ def weighted_sweep(
     if shares.units.min() == shares.units.max() and not shares.slack:
         return sweep(*ends, -((base - quota.in_units(shares.scale)) // int(shares.units[0])))
     places = np.concatenate(_park_empty(*ends), axis=1)
-    order = np.argsort(places, axis=1, kind="stable")  # at a tie, openings come first
-    signs, owners = np.repeat([1, -1], len(groups)), np.tile(groups, 2)
+    order, signs, owners = (
+        _openings_first(places),
+        np.repeat([1, -1], len(groups)),
+        np.tile(groups, 2),
+    )
     totals = (signs * shares.units[owners])[order].cumsum(axis=1) + base
 
     def count_rows(index: tuple[int, ...]) -> Array:
@@ -57,6 +60,19 @@ def weighted_sweep(
     turns = places[row, order[row, step]]
     real = turns[::2] < np.inf
     return from_pieces(len(places), row[::2][real], turns[::2][real], turns[1::2][real])
+
+
+def _openings_first(places: Array) -> Array:
+    """Sort each row of openings and then closings so that, at a tie, no closing comes earlier.
+
+    A stable sort does that, but is several times slower, so only rows that need it get one.
+    """
+    order = np.argsort(places, axis=1)
+    closing = order >= places.shape[1] // 2
+    row, step = np.nonzero(closing[:, :-1] > closing[:, 1:])
+    tied = np.unique(row[places[row, order[row, step]] == places[row, order[row, step + 1]]])
+    order[tied] = np.argsort(places[tied], axis=1, kind="stable")
+    return order
 
 
 def _one_piece(lower: Array, upper: Array, count: int) -> bool:

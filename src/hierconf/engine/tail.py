@@ -19,14 +19,19 @@ class Tail:
 
     scores: Array
     groups: Array
+    sizes: Array = attrs.field()
+
+    @sizes.default
+    def _count(self) -> Array:
+        return np.bincount(self.groups)
 
     @cached_property
     def shares(self) -> Shares:
-        return Shares.of(np.bincount(self.groups))
+        return Shares.of(self.sizes)
 
     @property
     def n_groups(self) -> int:
-        return len(self.shares.sizes)
+        return len(self.sizes)
 
     @cached_property
     def ranked(self) -> tuple[Array, Array]:
@@ -83,7 +88,7 @@ class Tail:
         """A range likely to hold the threshold, which spares sorting every score."""
         step = int(len(self.scores) ** 0.33)
         order = np.argsort(self.scores[::step])[::-1] * step
-        share = np.cumsum(1 / self.shares.sizes[self.groups[order]])
+        share = np.cumsum(1 / self.sizes[self.groups[order]])
         wanted = float(quota.weight) / self.n_groups
         margin = 5 * np.sqrt(0.01 + abs(wanted * (1 - wanted))) / np.sqrt(len(order))
         places = np.searchsorted(share / share[-1], [wanted + margin, wanted - margin])

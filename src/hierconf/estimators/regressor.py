@@ -77,7 +77,7 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         ndarray of shape (n, 2)
         """
         sets = self.predict_set(X, alpha=alpha, groups=groups)
-        return np.column_stack([sets.lower, sets.upper])
+        return np.array([sets.lower, sets.upper]).T
 
     def _outcome_of(self, y: Any) -> Numbers | Labels:
         levels, ordered = declared_levels(y)

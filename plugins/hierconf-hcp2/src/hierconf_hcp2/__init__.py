@@ -56,12 +56,8 @@ class HCP2(hierconf.Method):
 
 class _PairCalibration(ThresholdCalibration):
     @cached_property
-    def _sizes(self) -> Array:
-        return np.bincount(self.split.groups)
-
-    @cached_property
     def _n_groups(self) -> int:
-        return int(np.count_nonzero(self._sizes >= 2))
+        return int(np.count_nonzero(self.split.sizes >= 2))
 
     def threshold(self, alpha: Fraction) -> float:
         allowed = alpha**2 * (self._n_groups + 1) - 1
@@ -74,8 +70,8 @@ class _PairCalibration(ThresholdCalibration):
         """The root of the mass at or above the score, which puts it on the scale of alpha."""
         scores, groups = self.split.scores, self.split.groups
         order = np.lexsort((scores, groups))
-        size = self._sizes[groups[order]]
-        above = np.cumsum(self._sizes)[groups[order]] - 1 - np.arange(len(order))  # n - i
+        size = self.split.sizes[groups[order]]
+        above = np.cumsum(self.split.sizes)[groups[order]] - 1 - np.arange(len(order))  # n - i
         mass = above / np.maximum(size * (size - 1) / 2, 1)
         rising = np.argsort(scores[order])
         tail = np.append(mass[rising][::-1].cumsum()[::-1], 0)
@@ -95,7 +91,7 @@ class _PairCalibration(ThresholdCalibration):
     def _pairs_reaching(self, threshold: float) -> Fraction:
         """Summed over groups, the exact share of pairs whose scores both reach the threshold."""
         reach = np.bincount(self.split.groups, self.split.scores >= threshold).astype(np.int64)
-        sizes, which = np.unique(self._sizes, return_inverse=True)
+        sizes, which = np.unique(self.split.sizes, return_inverse=True)
         pairs = np.bincount(which, reach * (reach - 1))
         shares = (
             Fraction(int(m), n * (n - 1))
