@@ -14,7 +14,7 @@ from hierconf.core.model import Model
 from hierconf.core.progress import show_progress
 from hierconf.core.score import NonconformityScore
 from hierconf.core.sets import PredictionSets
-from hierconf.registry import register
+from hierconf.registry.catalogue import register
 
 if TYPE_CHECKING:
     from hierconf.estimators import GroupConformalClassifier, GroupConformalRegressor

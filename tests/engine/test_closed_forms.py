@@ -129,6 +129,7 @@ def test_order_statistics(data, alpha):
         assert (y in sets[0]) == (p >= alpha)
 
 
+@pytest.mark.filterwarnings("ignore:.*sets hold every outcome. Usually")
 def test_a_far_out_row_gives_a_split_and_unbounded_set():
     X, y, groups = draw([1] * 12, seed=1, n_features=1)
     shapes = {

@@ -4,7 +4,7 @@ import pytest
 
 from hierconf import NonconformityScore
 from hierconf.engine import refit
-from hierconf.scores import AbsoluteResidual, LowerResidual, UpperResidual
+from hierconf.scores import AbsoluteResidual, Density, LowerResidual, UpperResidual
 from tests.samples import MedianDistance, Plain, draw, fit, targets
 
 METHODS = ["hcp", "jackknife-plus", "subsample-once", "isolate", "personalized"]
@@ -52,3 +52,33 @@ def test_a_long_search_warns_first_with_the_count(monkeypatch):
     cp = fit(None, *draw([1] * 12)[1:], "subsample-once", MedianDistance())
     with pytest.warns(UserWarning, match=r"about \d+ refits.*'hcp', 'jackknife-plus'"):
         cp.predict_set()
+
+
+def test_many_small_peaks_are_all_found():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=3000) + np.where(
+        rng.random(3000) < 0.85, 0, 100 * rng.integers(1, 13, 3000)
+    )
+    cp = fit(None, y[:2000], np.arange(2000), "hcp", Density(smoothing=0.2))
+    sets = cp.predict_set(alpha=0.05)
+    np.testing.assert_array_equal(sets.contains(y[2000:]), cp.p_value(None, y[2000:]) > 0.05)
+    assert "numeric search" in str(sets.guarantee)
+
+
+def test_a_score_that_is_flat_away_from_its_valley():
+    class Saturating(NonconformityScore):
+        def fit(self, data, context):
+            predict = context.model.fit(data, context)
+            return lambda X, y: np.minimum(np.abs(y - predict(X)), 5)
+
+    X, y, groups = draw([3] * 60, n_features=1)
+    y = y + 1000 * X[:, 0]
+    found = fit(X, y, groups, "hcp", Saturating()).predict_interval(X[:20] + 0.01, alpha=0.2)
+    exact = fit(X, y, groups, "hcp").predict_interval(X[:20] + 0.01, alpha=0.2)
+    np.testing.assert_allclose(found, exact, atol=1e-3)
+
+
+def test_a_set_narrower_than_the_tolerance():
+    X, noise, groups = draw([3] * 40, n_features=1)
+    cp = fit(X, 3 * X[:, 0] + 1e-11 * noise, groups, "hcp", Plain(AbsoluteResidual()))
+    assert cp.predict_set(X[:5] + 0.01).contains(3 * (X[:5, 0] + 0.01)).all()

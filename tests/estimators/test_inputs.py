@@ -43,6 +43,7 @@ class TestEveryMethod:
         found = intervals(fit(table, pl.Series(Y), pl.Series(GROUPS), method), table[:6])
         np.testing.assert_allclose(found, intervals(fit(X, Y, GROUPS, method)), rtol=1e-9)
 
+    @pytest.mark.filterwarnings("ignore:.*sets hold every outcome. Usually")
     def test_batch_order_and_call_change_nothing(self, method):
         cp = fit(X, Y, GROUPS, method, random_state=None)
         new, labels = np.vstack([X[:30], [[90, -70]]]), GROUPS[::5][:31]

@@ -26,6 +26,8 @@ class GroupedData:
         Each row's group, numbered from 0 without gaps. Rows come in any order.
     fit_params : mapping
         Keyword arguments for the model. Arrays hold a value a row and are cut with the rows.
+    origin : ndarray, optional
+        Where the rows stood in the user's input, for error messages. `take` sets it.
     """
 
     X: Table
@@ -87,6 +89,8 @@ class NewRows:
         How many there are.
     groups : ndarray of shape (n,) or None
         For observed-group methods, each row's group number; -1 for a group with no rows yet.
+    origin : ndarray, optional
+        As for `GroupedData`.
     """
 
     X: Table

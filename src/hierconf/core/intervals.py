@@ -35,6 +35,12 @@ def whole_line(n_rows: int) -> Intervals:
     return Intervals(np.full((n_rows, 1), -np.inf), np.full((n_rows, 1), np.inf))
 
 
+def whole_lines(sets: Intervals) -> int:
+    """How many of the sets are the whole line."""
+    unbounded = np.flatnonzero(sets.lower[:, 0] == -np.inf)
+    return int(np.count_nonzero(sets.upper[unbounded, 0] == np.inf))
+
+
 def from_pieces(
     n_rows: int, row: Array, lower: Array, upper: Array, *, exact: bool = True
 ) -> Intervals:

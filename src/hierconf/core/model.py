@@ -1,6 +1,9 @@
 """The Model interface."""
 
 from abc import ABC, abstractmethod
+from typing import Any
+
+import attrs
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
@@ -34,3 +37,9 @@ class Model(ABC):
 
         This sees the user's whole X, so the message can name the row; `fit` sees only parts.
         """
+
+
+def models_among_options(plugin: Any) -> list[Model]:
+    fields = attrs.fields(type(plugin)) if attrs.has(type(plugin)) else ()
+    values = (getattr(plugin, field.name) for field in fields)
+    return [value for value in values if isinstance(value, Model)]

@@ -61,6 +61,32 @@ def columns(X: Table) -> list[Array]:
     return [_from_series(series) for series in _frame(X).iter_columns()]
 
 
+def spelled(value: Any) -> str:
+    """A level's text, the same for 1, 1.0 and True."""
+    if isinstance(value, bool | np.bool_ | float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def first_mixed(X: Table) -> tuple[int, int] | None:
+    """The column and row of the first text among the numbers of an untyped column."""
+    import pandas as pd
+
+    if hasattr(X, "iloc"):
+        untyped = {
+            i: X.iloc[:, i].to_numpy()
+            for i, dtype in enumerate(X.dtypes)
+            if dtype == np.dtype(object)
+        }
+    else:
+        untyped = dict(enumerate(X.T)) if isinstance(X, np.ndarray) and X.dtype == object else {}
+    for index, values in untyped.items():
+        is_text = np.array([isinstance(value, str) for value in values], dtype=bool)
+        if is_text.any() and not (is_text | pd.isna(values)).all():
+            return index, int(is_text.argmax())
+    return None
+
+
 def _frame(X: Table) -> Any:
     import narwhals as nw
 
@@ -89,9 +115,7 @@ def _stack_other_frames(top: Table, bottom: Table) -> Table:
     first = _frame(top)
     parts = _frame(bottom).iter_columns() if is_frame(bottom) else np.asarray(bottom).T
     values = {
-        series.name: series.to_list() + part.to_numpy().tolist()
-        if hasattr(part, "to_numpy")
-        else series.to_list() + part.tolist()
+        series.name: series.to_list() + (part.to_list() if is_frame(bottom) else part.tolist())
         for series, part in zip(first.iter_columns(), parts, strict=True)
     }
     schema = {
@@ -108,7 +132,7 @@ def _from_series(series: Any) -> Array:
 
     if series.dtype.is_numeric() or series.dtype == nw.Boolean:
         return _from_values(series.cast(nw.Float64).to_numpy())
-    if series.dtype in (nw.Categorical, nw.Enum):
+    if series.dtype in (nw.Categorical, nw.Enum, nw.String):
         return _as_text(np.array(series.to_list(), dtype=object))
     if series.dtype in (nw.Date, nw.Datetime):
         return _from_values(series.dt.timestamp("us").cast(nw.Float64).to_numpy()) / 1e6
@@ -125,7 +149,7 @@ def _from_values(values: Array) -> Array:
     import pandas as pd
 
     inferred = pd.api.types.infer_dtype(values, skipna=True)
-    if inferred in ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"):
+    if inferred in ("integer", "floating", "mixed-integer-float", "boolean", "decimal"):
         return np.where(pd.isna(values), np.nan, values).astype(float)
     if inferred in ("date", "datetime"):
         return _from_values(pd.to_datetime(values, utc=True).tz_localize(None).to_numpy())
@@ -135,6 +159,6 @@ def _from_values(values: Array) -> Array:
 def _as_text(values: Array) -> Array:
     import pandas as pd
 
-    text = np.array([str(value) for value in values], dtype=object)
+    text = np.array(list(map(spelled, values)), dtype=object)
     text[pd.isna(values)] = None
     return text

@@ -5,8 +5,9 @@ from typing import Self
 import attrs
 import numpy as np
 
+from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError, refuse_above
-from hierconf.core.table import column_names, columns, is_sparse
+from hierconf.core.table import column_names, columns, first_mixed, is_sparse, spelled
 from hierconf.core.types import Array, Table
 
 MAX_CELLS = 500_000_000
@@ -64,11 +65,31 @@ class Encoder:
         return matrix, unseen
 
 
+def require_encodable(X: Table) -> None:
+    """Refuse a column of numbers and text, whose type would change with the rows of a fit."""
+    if X is not None:
+        _require_two_dimensions(X)
+        if not _is_numeric(X) and (mixed := first_mixed(X)):
+            raise InputError(
+                f"Column {_name(X, mixed[0])} of X has text in row {mixed[1]}, and other types "
+                "elsewhere. Correct it, or convert the whole column to text."
+            )
+
+
+def sample_weights(data: GroupedData) -> Array | None:
+    weights = data.fit_params.get("sample_weight")
+    if weights is not None and not weights.any():
+        raise InputError(
+            "sample_weight is 0 for all the groups of one fit. Drop the groups that have no weight."
+        )
+    return weights
+
+
 def require_complete(X: Table, who: str) -> None:
     """Name the first missing or infinite value in X."""
+    require_encodable(X)
     if X is None:
         return
-    _require_two_dimensions(X)
     if _is_numeric(X) and np.isfinite(X.data if is_sparse(X) else X).all():
         return
     if is_sparse(X):
@@ -135,7 +156,7 @@ def _levels(column: Array) -> dict[str, int] | None:
 def _text(column: Array) -> list[str]:
     if column.dtype == object:
         return ["" if value is None else value for value in column]
-    return ["" if np.isnan(value) else f"{value:.15g}" for value in column]
+    return ["" if np.isnan(value) else spelled(value) for value in column]
 
 
 def _numbers(column: Array, X: Table, index: int) -> Array:

@@ -60,7 +60,7 @@ class HistoryCalibration(Calibration):
         predictor = scorer.predict if offers(scorer, HasPrediction) else None
         working = WorkingFit.train(training, slopes, context, predictor)
         score_rows(scorer, calibration, calibration.y)  # a faulty score should fail in `fit`
-        grid = grid_for(scorer, calibration.y, (-np.inf, np.inf))
+        grid = grid_for(scorer, calibration, (-np.inf, np.inf))
         cap = None if ordered else int(np.ceil(np.median(training.sizes))) - 1
         history = _as_history(working, calibration)
         return cls(working, scorer, calibration, history, grid, cap, context.seed)

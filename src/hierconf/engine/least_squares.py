@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import refuse_above
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
-from hierconf.engine.design import Encoder, norm, rowwise_product
+from hierconf.engine.design import Encoder, norm, rowwise_product, sample_weights
 
 EPS = float(np.finfo(float).eps)
 MAX_CELLS = 200_000_000
@@ -43,7 +43,7 @@ def fit_linear(data: GroupedData, penalty: float, intercept: bool) -> LinearPred
     """Minimise Σ w (y - xᵀβ)² + penalty ‖β‖²; of several solutions, take the shortest."""
     encoder = Encoder.fit(data.X)
     X, y = encoder.transform(data.X, len(data)), data.y
-    weights = data.fit_params.get("sample_weight")
+    weights = sample_weights(data)
     origin, level = np.zeros(X.shape[1]), np.zeros(y.shape[1:])
     design = np.array(X, order="F")
     magnitude = np.abs(design).max(axis=0)

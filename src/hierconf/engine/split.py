@@ -22,7 +22,7 @@ from hierconf.engine.fitted import (
     predict_rows,
     score_rows,
 )
-from hierconf.engine.search import Grid, search
+from hierconf.engine.search import N_POINTS, N_SEEN_WHEN_CHEAP, Grid, search
 
 
 @attrs.frozen(eq=False)
@@ -122,15 +122,16 @@ def fit_and_score(
     if learnable is calibration and not hasattr(scorer, "predict"):
         learnable = snapshot(calibration)
     predictor = point_predictor(scorer, learnable, context)
-    grid = grid_for(scorer, calibration.y, context.y_range)
+    grid = grid_for(scorer, calibration, context.y_range)
     groups, sizes = calibration.groups, calibration.sizes
     return Split(scores, groups, sizes, len(sizes), scorer, predictor, grid, Fraction(0))
 
 
-def grid_for(scorer: Scorer, y: Array, y_range: tuple[float, float]) -> Grid | None:
-    """A grid for the search, if this score will need one."""
-    searched = y.ndim == 1 and not offers(scorer, HasSublevelSets)
-    return Grid.around(y, y_range) if searched else None
+def grid_for(scorer: Scorer, data: GroupedData, y_range: tuple[float, float]) -> Grid | None:
+    """A grid for the search, if this score will need one. Without X one search serves all."""
+    if data.y.ndim > 1 or offers(scorer, HasSublevelSets):
+        return None
+    return Grid.around(data.y, y_range, N_SEEN_WHEN_CHEAP if data.X is None else N_POINTS)
 
 
 def sublevel(scorer: Scorer, rows: NewRows, thresholds: Array, grid: Grid | None) -> Intervals:

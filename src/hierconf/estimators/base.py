@@ -12,6 +12,8 @@ from hierconf.core.alpha import as_alpha
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError, InputError, TrivialSetWarning
+from hierconf.core.intervals import whole_lines
+from hierconf.core.sets import PredictionSets
 from hierconf.core.table import column_names
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_labels, number_labels
@@ -115,6 +117,13 @@ class GroupConformal(BaseEstimator):
         if shortfall:
             who = "Some sets hold" if self.method_.observed_group else "The sets hold"
             message = f"{who} every outcome: with {name_of(self.method_)!r}, {shortfall}"
+            warnings.warn(message, TrivialSetWarning, stacklevel=2)
+        elif isinstance(sets, PredictionSets) and (whole := whole_lines(sets._sets)):
+            message = (
+                f"{whole} of {rows.n} sets hold every outcome. Usually the model can fit any y at "
+                "such a row: it has a rare level, lies far out, or there are as many columns as "
+                "rows in a fit. Use fewer columns, model='ridge', or a split method such as 'hcp'."
+            )
             warnings.warn(message, TrivialSetWarning, stacklevel=2)
         return sets
 

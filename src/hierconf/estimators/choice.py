@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import attrs
-
 from hierconf import registry
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.method import Method
-from hierconf.core.model import Model
+from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
 from hierconf.estimators.outcomes import MedianRank
@@ -55,8 +53,7 @@ def models_in_use(score: NonconformityScore | None, model: Model) -> list[Model]
     """The main model if the score fits it, and any that are the score's own options."""
     if score is None or not score.uses_model:
         return []
-    values = attrs.astuple(score, recurse=False) if attrs.has(type(score)) else ()  # type: ignore[arg-type]
-    own = [value for value in values if isinstance(value, Model)]
+    own = models_among_options(score)
     # With models of its own in every such option, a score may well leave the main one unused.
     return own if len(own) > 1 else [model, *own]
 

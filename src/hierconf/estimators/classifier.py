@@ -71,8 +71,10 @@ class GroupConformalClassifier(ClassifierMixin, GroupConformal):
         if np.asarray(y).ndim == 2:
             message = "A column-vector y was passed when a 1d array was expected. Use y.ravel()."
             warnings.warn(message, DataConversionWarning, stacklevel=3)
+        declared = declared_levels(y)[0]
         if (
-            labels.dtype.kind in "fc"
+            declared is None
+            and labels.dtype.kind in "fc"
             and not (np.isfinite(labels) & (labels == labels.round())).all()
         ):
             raise InputError(
@@ -83,7 +85,7 @@ class GroupConformalClassifier(ClassifierMixin, GroupConformal):
             if isinstance(self.model, FrozenEstimator)
             else None
         )
-        known = [number_labels(labels)[1], declared_levels(y)[0], prefit]
+        known = [number_labels(labels)[1], declared, prefit]
         try:
             classes = sorted(
                 {label for part in known if part is not None for label in part.tolist()}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.errors import InputError
-from hierconf.core.table import column_names, is_sparse
+from hierconf.core.table import column_names, is_sparse, spelled
 from hierconf.core.types import Array, Table
 from hierconf.core.values import (
     as_array,
@@ -99,14 +99,18 @@ def find_groups(known: Array, labels: Array) -> Array:
     numbers = positions_in(known, labels)
     unknown = np.flatnonzero(numbers < 0)
     if len(unknown):
-        spelling = {str(key): key for key in label_keys(known)}
+        spelling = {_spelling(key): key for key in label_keys(known)}
         for row, key in zip(unknown, label_keys(labels[unknown]), strict=True):
-            if str(key) in spelling:
+            if _spelling(key) in spelling:
                 raise InputError(
-                    f"groups has {key!r} in row {row}, but fit saw {spelling[str(key)]!r}. "
+                    f"groups has {key!r} in row {row}, but fit saw {spelling[_spelling(key)]!r}. "
                     "Give the labels the same type in both."
                 )
     return numbers
+
+
+def _spelling(label: Any) -> str:
+    return spelled(label).removesuffix(" 00:00:00")
 
 
 def extend_groups(known: Array, labels: Array) -> tuple[Array, Array]:

@@ -70,6 +70,9 @@ class Numbers:
             kept = rows.take(np.arange(rows.n))  # a copy, as the question comes later
             return VectorSets(partial(self._contains, calibration, kept, alpha), rows.n, guarantee)
         sets = clip(calibration.intervals(rows, alpha), self.low, self.high)
+        if not sets.exact:
+            assumes = f"the numeric search missed no piece of the set, and {guarantee.assumes}"
+            guarantee = attrs.evolve(guarantee, assumes=assumes)
         return PredictionSets(sets, guarantee)
 
     def point(self, predictions: Array) -> Array:

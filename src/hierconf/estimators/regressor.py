@@ -49,7 +49,7 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
     >>> data = load_sleepstudy()
     >>> cp = GroupConformalRegressor().fit(data.X, data.y, groups=data.groups)
     >>> cp.predict_interval([[5, 260]], alpha=0.1).round()
-    array([[219., 397.]])
+    array([[210., 404.]])
     """
 
     def __init__(

@@ -40,7 +40,8 @@ class JackknifePlus(Method):
         assert score is not None
         if data.n_groups < 2 or not score.needs_training(context):
             # Either no fit is possible or all of them are the same, and that is `hcp`.
-            return PooledScores(split_groups(data, score, context), conformal=True)
+            split = attrs.evolve(split_groups(data, score, context), train_share=Fraction(0))
+            return PooledScores(split, conformal=True)
 
         refuse_above(
             MAX_ROW_FITS,
@@ -61,7 +62,7 @@ class JackknifePlus(Method):
             if offers(scorers[0], HasPrediction)
             else [DeferredModel(snapshot(data), context)]
         )
-        grid = grid_for(scorers[0], data.y, context.y_range)
+        grid = grid_for(scorers[0], data, context.y_range)
         return LeaveOneOut(scorers, scores, predictors, grid, context.n_jobs)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:

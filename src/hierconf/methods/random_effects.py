@@ -11,9 +11,11 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
+from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.intervals import Intervals, shift
 from hierconf.core.method import Calibration, Method
+from hierconf.core.model import models_among_options
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
@@ -50,6 +52,11 @@ class RandomEffects(Method):
         self, data: GroupedData, score: NonconformityScore | None, context: Context
     ) -> Calibration:
         assert score is not None
+        if models_among_options(score):
+            raise IncompatibleError(
+                "'random-effects' scores residuals within a group, so a score's own models would "
+                "not see your X and y. Use method='personalized', or the default score."
+            )
         slopes = slope_positions(data.X, self.slopes)
         n_folds = min(self.n_folds, data.n_groups)
         folds = deal(data.n_groups, n_folds, context.seed)

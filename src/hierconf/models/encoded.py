@@ -3,11 +3,13 @@
 from typing import Any
 
 import attrs
+import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
+from hierconf.core.model import Model
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.design import Encoder
+from hierconf.engine.design import Encoder, require_encodable
 from hierconf.models.mean import Mean
 from hierconf.models.scikit_learn import ScikitLearn
 
@@ -17,8 +19,21 @@ def fit_encoded(estimator: Any, data: GroupedData, context: Context) -> Predicto
     if data.X is None:
         return Mean().fit(data, context)
     encoder = Encoder.fit(data.X)
-    encoded = attrs.evolve(data, X=encoder.transform(data.X))
-    return Encoded(encoder, ScikitLearn(estimator).fit(encoded, context))
+    X = encoder.transform(data.X)
+    X = np.where(np.isnan(X).all(axis=0), 0, X)  # boosting cannot bin a column with no value
+    return Encoded(encoder, ScikitLearn(estimator).fit(attrs.evolve(data, X=X), context))
+
+
+class EncodedModel(Model):
+    """A model that goes through `fit_encoded`, to an estimator that takes weights and NaN."""
+
+    __slots__ = ()
+
+    def accepts(self, fit_param: str) -> bool:
+        return fit_param == "sample_weight"
+
+    def check(self, X: Table) -> None:
+        require_encodable(X)
 
 
 @attrs.frozen(eq=False)

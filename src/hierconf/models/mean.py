@@ -11,6 +11,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Predictor, Table
+from hierconf.engine.design import sample_weights
 from hierconf.engine.least_squares import EPS
 
 
@@ -19,7 +20,7 @@ class Mean(Model):
     """The mean of y, or the frequency of each label. Covariates are ignored."""
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
-        weights = data.fit_params.get("sample_weight")
+        weights = sample_weights(data)
         if context.classes is None:
             return Constant(data.y[0] + np.average(data.y - data.y[0], axis=0, weights=weights))
         counts = np.bincount(data.y, weights, minlength=len(context.classes))

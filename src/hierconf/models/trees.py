@@ -13,12 +13,12 @@ from hierconf.core.errors import IncompatibleError
 from hierconf.core.model import Model
 from hierconf.core.parallel import chunks
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.models.encoded import Encoded, fit_encoded
+from hierconf.models.encoded import Encoded, EncodedModel, fit_encoded
 from hierconf.models.mean import Mean
 
 
 @attrs.frozen
-class RandomForest(Model):
+class RandomForest(EncodedModel):
     """scikit-learn's random forest, for numbers or labels. It takes text and missing values.
 
     Parameters
@@ -36,15 +36,12 @@ class RandomForest(Model):
         forest = RandomForestRegressor if context.classes is None else RandomForestClassifier
         return fit_encoded(forest(**attrs.asdict(self)), data, context)
 
-    def accepts(self, fit_param: str) -> bool:
-        return fit_param == "sample_weight"
-
     def at_quantile(self, level: float) -> Model:
         return _ForestQuantile(self, level)
 
 
 @attrs.frozen
-class GradientBoosting(Model):
+class GradientBoosting(EncodedModel):
     """scikit-learn's histogram boosting, for numbers or labels. It takes text and missing values.
 
     Parameters
@@ -68,9 +65,6 @@ class GradientBoosting(Model):
         labels = context.classes is not None
         booster = HistGradientBoostingClassifier if labels else HistGradientBoostingRegressor
         return fit_encoded(booster(**self._settings()), data, context)
-
-    def accepts(self, fit_param: str) -> bool:
-        return fit_param == "sample_weight"
 
     def at_quantile(self, level: float) -> Model:
         return _BoostedQuantile(self._settings(), level)

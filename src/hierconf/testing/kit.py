@@ -8,7 +8,7 @@ from typing import Any
 
 from hierconf import registry
 from hierconf.core.errors import InputError
-from hierconf.registry.catalogue import name_of
+from hierconf.registry.catalogue import name_of, register
 from hierconf.registry.hookspecs import INTERFACES
 from hierconf.testing.method_checks import MethodChecks
 from hierconf.testing.model_checks import ModelChecks
@@ -76,7 +76,7 @@ def parametrize_with_checks(plugins: Iterable[Any]) -> Any:
 def registered(plugin: Any) -> Iterator[None]:
     """Register a plugin, as `hierconf.register` takes it, for the length of a ``with`` block."""
     label = getattr(plugin, "__name__", type(plugin).__name__)
-    name = registry.register(plugin, f"{label}-{uuid.uuid4().hex[:6]}")
+    name = register(plugin, f"{label}-{uuid.uuid4().hex[:6]}")
     try:
         yield
     finally:
