@@ -81,7 +81,13 @@ def skewed(run: int) -> Case:
 def by_group(method: Any, case: Case, alpha: float, run: int, fresh: bool) -> pd.DataFrame:
     covered, size = gaussian(case, alpha) if method is None else conformal(method, case, alpha, run)
     unit = np.full(len(size), run) if fresh else case[2]["group"].to_numpy()
-    return pd.DataFrame({"covered": np.asarray(covered), "size": size}).groupby(unit).mean()
+    unbounded = np.isinf(size)
+    columns = {
+        "covered": covered,
+        "size": np.where(unbounded, np.nan, size),
+        "unbounded": unbounded,
+    }
+    return pd.DataFrame(columns).groupby(unit).mean()
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
@@ -120,7 +126,9 @@ def rows(folder: Path) -> Iterator[list[str]]:
             )
             units = pd.concat(Parallel(-1)(tasks)).groupby(level=0).mean()
             coverage = f"{units['covered'].mean():.3f} ± {units['covered'].sem():.3f}"
-            yield [title, f"{1 - alpha:.0%}", name, coverage, f"{units['size'].mean():.2f}"]
+            size, unbounded = units[["size", "unbounded"]].mean()
+            remark = f" ({unbounded:.2%} unbounded)" if unbounded else ""
+            yield [title, f"{1 - alpha:.0%}", name, coverage, f"{size:.2f}{remark}"]
 
 
 if __name__ == "__main__":

@@ -1,0 +1,92 @@
+"""Run every code block of the manual and the READMEs."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from hierconf.cli.app import run
+from hierconf.estimators import regressor
+
+ROOT = Path(__file__).parents[1]
+TUTORIAL = ROOT / "docs" / "plugin-tutorial.md"
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("plugins/*/README.md")),
+]
+SET_UP = ("make demo", "make test", 'pip install ".[plot,excel]"')  # .ci/ runs these
+
+
+def blocks(page):
+    """The language, file name and text of each block."""
+    return re.findall(
+        r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```', page.read_text("utf-8"), re.M | re.S
+    )
+
+
+def commands(text):
+    return text.replace("\\\n", " ").splitlines()
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_page(page, capsys):
+    if "plugins" in page.parts[-3:] and not find_spec(page.parent.name.replace("-", "_")):
+        pytest.skip("this plugin is not installed")
+    namespace = {"__name__": "example"}
+    for language, title, text in blocks(page):
+        assert language in ("python", "sh", "text") or title
+        if language == "python" and not title:
+            exec(compile(text, str(page), "exec"), namespace)
+        elif language == "sh" and page != TUTORIAL:
+            for command in (line for line in commands(text) if line not in SET_UP):
+                program, *arguments = shlex.split(command)
+                assert (program, run(arguments)) == ("hierconf", 0), capsys.readouterr().err
+    assert "Warning" not in capsys.readouterr().err
+
+
+def test_the_tutorial_builds_a_working_package(tmp_path):
+    for _, title, text in blocks(TUTORIAL):
+        if title:
+            Path(title).parent.mkdir(parents=True, exist_ok=True)
+            Path(title).write_text(text, "utf-8")
+    (script,) = (text for language, _, text in blocks(TUTORIAL) if language == "sh")
+    apart = ["--target", "site", "--no-deps", "--no-index", "--no-build-isolation"]
+    outputs = []
+    for command in map(shlex.split, commands(script)):
+        done = subprocess.run(
+            [sys.executable, "-m", *command, *(apart if command[0] == "pip" else [])],
+            env={**os.environ, "PYTHONPATH": str(tmp_path / "site")},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        outputs.append(done.stdout)
+    assert "6 passed" in outputs[1]
+    assert "hierconf-midhinge" in outputs[2]
+    assert "numeric search" not in outputs[3]
+
+
+def test_docstring_example():
+    assert tuple(doctest.testmod(regressor)) == (0, 5)
+
+
+def test_the_architecture_page_draws_the_layout():
+    drawn = re.findall(r"^  (\w+(?:/|\.py))", blocks(ROOT / "docs" / "architecture.md")[0][2], re.M)
+    present = (path for path in (ROOT / "src" / "hierconf").iterdir() if path.name[0] != "_")
+    assert {name.rstrip("/") for name in drawn} == {path.name for path in present} - {"py.typed"}
