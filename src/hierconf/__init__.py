@@ -14,6 +14,7 @@ from hierconf.core.model import Model
 from hierconf.core.progress import show_progress
 from hierconf.core.score import NonconformityScore
 from hierconf.core.sets import PredictionSets
+from hierconf.core.version import release
 from hierconf.registry.catalogue import register
 
 if TYPE_CHECKING:
@@ -50,9 +51,7 @@ def __getattr__(name: str) -> Any:
 
         return getattr(estimators, name)
     if name == "__version__":
-        from importlib.metadata import version
-
-        return version("hierconf")
+        return release()
     raise AttributeError(f"module 'hierconf' has no attribute {name!r}")
 
 

@@ -1,4 +1,6 @@
-import joblib
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,20 +58,24 @@ def test_an_observed_group_method_needs_an_observed_target():
 
 
 def test_a_dask_cluster_gives_the_serial_numbers(tmp_path):
-    import os
-
-    from distributed import Client, LocalCluster
+    from distributed import LocalCluster
 
     class Local(NonconformityScore):
         def fit(self, data, context):
             (tmp_path / f"{os.getpid()}.pid").touch()
             return lambda X, y: np.abs(y - np.median(data.y))
 
-    def run(n_jobs):
-        cp = GroupConformalRegressor(method="hcp", nonconformity="local")
-        options = {"n_runs": 5, "alpha": 0.2, "random_state": 0, "n_jobs": n_jobs}
-        return study.simulate(cp, study.Balanced(3), n_groups=[10, 15, 20, 25], **options)
-
+    manual = (Path(__file__).parents[2] / "docs" / "study.md").read_text("utf-8")
+    recipe = {"study": study}
+    exec(manual.split("```python")[-1].split("```")[0], recipe)
+    options = {
+        "estimators": GroupConformalRegressor(method="hcp", nonconformity="local"),
+        "scenarios": study.Balanced(3),
+        "n_groups": [10, 15, 20, 25],
+        "n_runs": 5,
+        "alpha": 0.2,
+        "random_state": 0,
+    }
     cluster = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -78,10 +84,11 @@ def test_a_dask_cluster_gives_the_serial_numbers(tmp_path):
         dashboard_address="127.0.0.1:0",
     )
     with registered({"local": Local}):
-        with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
-            distributed, workers = run(-1), set(client.run(os.getpid).values())
+        with cluster:
+            distributed = recipe["simulate_on"](cluster.scheduler_address, **options)
+            workers = {nanny.pid for nanny in cluster.workers.values()}
         ran_in = {int(file.stem) for file in tmp_path.glob("*.pid")}
-        pd.testing.assert_frame_equal(distributed, run(1), check_exact=True)
+        pd.testing.assert_frame_equal(distributed, study.simulate(**options), check_exact=True)
     assert len(workers) == 2
     assert ran_in
     assert ran_in <= workers

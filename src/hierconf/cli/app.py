@@ -10,13 +10,12 @@ import typer
 from hierconf.cli import demo, evaluate, plugins, predict, reproduce
 from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError
+from hierconf.core.version import release
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"hierconf {version('hierconf')}")
+        print(f"hierconf {release()}")
         raise typer.Exit
 
 

@@ -17,6 +17,7 @@ from hierconf.core.sets import PredictionSets
 from hierconf.core.table import column_names
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_labels, number_labels
+from hierconf.core.version import release
 from hierconf.estimators import inputs
 from hierconf.estimators.choice import choose, models_in_use, observed_group_methods
 from hierconf.estimators.outcomes import Labels, Numbers, paired
@@ -186,6 +187,20 @@ class GroupConformal(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.string = True
         return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle says which release wrote it, so that a later one can tell what it holds."""
+        return {**super().__getstate__(), "_release": release()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (written_by := state.pop("_release")) != release():
+            warnings.warn(
+                f"This estimator was pickled by hierconf {written_by}, and this is {release()}. "
+                "Check its sets against a fresh fit.",
+                stacklevel=2,
+            )
+        super().__setstate__(state)
 
     def _remember_columns(self, X: Table) -> None:
         self._row_shape = None if X is None else tuple(X.shape[1:])

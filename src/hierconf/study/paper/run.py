@@ -3,7 +3,6 @@
 import hashlib
 import io
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +11,7 @@ from hierconf.core.errors import InputError
 from hierconf.core.extras import require_extra
 from hierconf.core.files import write_whole
 from hierconf.core.parallel import run_all
+from hierconf.core.version import release
 from hierconf.study.paper import reference
 from hierconf.study.paper.experiments import Job, Scale
 from hierconf.study.paper.figures import FIGURES, MAIN_TEXT
@@ -67,7 +67,7 @@ def reproduce(
 
 def _file_for(job: Job, scale: Scale, store: Path) -> Path:
     """Another seed or release has other files, so a stale result is never taken for a fresh one."""
-    identity = f"{version('hierconf')} {scale.seed} {job.key}"
+    identity = f"{release()} {scale.seed} {job.key}"
     return store / f"{hashlib.sha256(identity.encode()).hexdigest()[:20]}.csv"
 
 
