@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# Modules are compiled on first use, which is quicker than at install, if the result is kept.
+unexport PYTHONDONTWRITEBYTECODE
 PLUGINS := $(wildcard plugins/*)
 
 .PHONY: demo test lint docs bench release-check

@@ -83,6 +83,21 @@ def test_users_text_stays_text(cli, tmp_path):
     assert float(rows[1][1]) < 0
 
 
+def test_kept_columns_identify_the_rows(cli):
+    files = {"data": SLEEP, "new": "Name,Days\nAda,1\nBo,\n,3\n"}
+    rows = cli(
+        PLAIN + " --x Days --new new --keep Name --drop-missing --format json", **files
+    ).results
+    assert [(row["Name"], row["Days"]) for row in rows] == [("Ada", 1), ("", 3)]
+
+
+def test_likely_slips_get_a_note(cli):
+    data = "g,y\n" + "".join(f"{i % 9},{i % 2}\n" for i in range(30)) + "3.0,1"
+    notes = cli("predict data --y y --group g --alpha 0.95", data=data).err
+    assert all(hint in notes for hint in ("5% sets", "--categorical y", "'3' and '3.0'"))
+    assert "held out" in cli("evaluate data --y y --group g --method hcp").out
+
+
 def test_an_input_column_named_like_a_result(cli):
     files = {"data": SLEEP.replace("Days", "size"), "new": "size\n3"}
     (row,) = cli(PLAIN + " --x size --new new --format json", **files).results

@@ -130,6 +130,13 @@ def test_an_ambiguous_number_names_the_flag(cli):
     assert points == pytest.approx([1238, 1.238])
 
 
+def test_a_lone_comma_among_decimal_points_is_no_thousand(cli):
+    assert (
+        "line 5, column 'dose': '2,705' could be"
+        in cli(COMMAND, data=changed(4, 1, '"2,705"'), new=NEW).error
+    )
+
+
 def test_levels_such_as_3_plus_are_labels_and_that_is_said(cli):
     data = "g,n,y\n" + "".join(f"{i % 10},{['0', '1', '3+'][i % 3]},{i % 3}\n" for i in range(30))
     outcome = cli(

@@ -60,7 +60,7 @@ def test_sleep_study_with_a_forest_and_the_default_method():
     data, hits = load_sleepstudy(), []
     for subject in np.unique(data.groups):
         own, X = data.groups == subject, data.X.to_numpy()
-        cp = fit(X[~own], data.y[~own], data.groups[~own], model=RandomForest(n_estimators=10))
+        cp = fit(X[~own], data.y[~own], data.groups[~own], model=RandomForest(n_estimators=4))
         hits.append(cp.predict_set(X[own]).contains(data.y[own]))
     assert np.mean(hits) >= 0.9
 

@@ -7,6 +7,7 @@ import pytest
 from hierconf import Guarantee, Method, Model, NonconformityScore, methods, models, scores
 from hierconf.engine import ThresholdCalibration, split_groups
 from hierconf.testing import check_method, check_model, check_score, parametrize_with_checks
+from hierconf.testing.method_checks import MethodChecks
 from tests.samples import MedianDistance
 
 SMALL = {
@@ -83,6 +84,42 @@ def test_faulty_scores(score, problem):
         check_score(score)
 
 
+class NoColumnAxis(TooNarrow):
+    def sublevel_sets(self, X):
+        centres = np.full(1 if X is None else len(X), self.centre)
+        return lambda t: (centres - 2 * t, centres + 2 * t)
+
+
+def test_a_closed_form_of_the_wrong_shape():
+    with pytest.raises(AssertionError, match=r"wrong shape.*\[:, None\]"):
+        check_score(Score(lambda data: NoColumnAxis(0.0)))
+
+
+def test_a_score_that_stumbles_over_covariates():
+    with pytest.raises(AssertionError, match=r"AttributeError.*covariates"):
+        check_score(Score(lambda data: lambda X, y: y if X is None else X.stdd()))
+    with pytest.warns(UserWarning, match="data frame"):
+        check_score(Score(lambda data: lambda X, y: np.abs(y - X[:, 0])))
+
+
+def test_a_method_that_calibrates_on_group_medians():
+    class OfMedians(Ranked):
+        def threshold(self, alpha):
+            groups = (
+                self.split.scores[self.split.groups == j] for j in range(len(self.split.sizes))
+            )
+            medians = np.array([np.sort(scores)[len(scores) // 2] for scores in groups])
+            split = attrs.evolve(self.split, scores=medians, groups=np.arange(len(medians)))
+            return Ranked(split, 0).threshold(alpha)
+
+    class Medians(FirstRows):
+        def fit(self, data, score, context):
+            return OfMedians(split_groups(data, score, context), 0)
+
+    with pytest.raises(AssertionError, match="promises"):
+        MethodChecks(Medians(short=0)).coverage_by_simulation()
+
+
 def test_a_score_with_its_own_randomness():
     rng = np.random.default_rng(0)
     with pytest.raises(AssertionError, match="determinism"):
@@ -119,8 +156,6 @@ def test_a_method_one_rank_short():
 
 
 def test_a_method_one_rank_short_that_counting_cannot_reach():
-    from hierconf.testing.method_checks import MethodChecks
-
     with pytest.raises(AssertionError, match="promises"):
         MethodChecks(FirstRows(short=1, always_split=True)).coverage_by_simulation()
 

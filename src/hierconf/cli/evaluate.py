@@ -7,7 +7,6 @@ from hierconf.cli.estimator import build, estimators_for, seed_or_new
 from hierconf.cli.flags import Format, flag
 from hierconf.cli.output import Result, check_targets, emit, format_for
 from hierconf.cli.reading.options import ReadOptions
-from hierconf.core.alpha import as_alpha
 from hierconf.core.progress import show_progress
 from hierconf.registry.catalogue import name_of
 
@@ -41,8 +40,8 @@ def evaluate(
     """Measure coverage and size on held-out groups, or rows for observed-group methods."""
     from hierconf.cli.reading.study import read_study
     from hierconf.study import compare
+    from hierconf.study.metrics import WHY_TRIVIAL
 
-    as_alpha(alpha)
     check_targets({"--out": out}, [data])
     style, seed = format_for(style, out), seed_or_new(seed)
     chosen = estimators_for(method or ["auto"], score, model, settings or [])
@@ -63,6 +62,8 @@ def evaluate(
         table = compare(named, study.X, study.y, groups=study.groups, n_jobs=jobs, **shared)
     sentences = [f"{name}: {guarantee}" for name, guarantee in table["guarantee"].items()]
     sentences.append(f"Alpha {alpha:g}, seed {seed}. Every group weighs the same.")
+    if (table["trivial_share"] > 0).any():
+        sentences.append(WHY_TRIVIAL)
     table = _for_reading(table) if style is Format.table else table
     rows = table.reset_index().astype(object).to_numpy().tolist()
     facts = {"alpha": alpha, "seed": seed, "repeats": repeats}

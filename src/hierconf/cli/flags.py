@@ -6,6 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from hierconf.cli.terminal import note
+from hierconf.core.alpha import as_alpha
+
 
 class Format(StrEnum):
     table = "table"
@@ -15,6 +18,18 @@ class Format(StrEnum):
 
 def flag(name: str, metavar: str | None, help: str, **options: Any) -> Any:
     return typer.Option(name, metavar=metavar, help=help, show_default=False, **options)
+
+
+def _alpha(text: str) -> float:
+    try:
+        alpha = float(as_alpha(float(text)))
+    except ValueError as error:
+        raise typer.BadParameter(
+            f"alpha must be a number between 0 and 1, not {text}. For 95% sets, write 0.05."
+        ) from error
+    if alpha > 0.5:
+        note(f"Note: alpha is the error rate, so these are {1 - alpha:.0%} sets, not {alpha:.0%}.")
+    return alpha
 
 
 Data = Annotated[
@@ -30,7 +45,9 @@ Settings = Annotated[
     list[str] | None,
     flag("--set", "KIND.OPTION=VALUE", "A plugin's option, as in method.n_subsamples=200."),
 ]
-Alpha = Annotated[float, flag("--alpha", "A", "The error rate. By default 0.1, for 90% sets.")]
+Alpha = Annotated[
+    float, flag("--alpha", "A", "The error rate. By default 0.1, for 90% sets.", parser=_alpha)
+]
 Seed = Annotated[int | None, flag("--seed", "N", "By default drawn, and shown.", min=0)]
 Jobs = Annotated[int | None, flag("--jobs", "N", "Workers; -1 for one a core.")]
 Style = Annotated[

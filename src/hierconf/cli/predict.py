@@ -12,7 +12,6 @@ from hierconf.cli.flags import flag
 from hierconf.cli.output import Result, check_targets, emit, format_for
 from hierconf.cli.reading.options import ReadOptions
 from hierconf.cli.terminal import note
-from hierconf.core.alpha import as_alpha
 from hierconf.core.errors import InputError
 from hierconf.core.extras import require_extra
 from hierconf.core.files import write_whole
@@ -28,6 +27,9 @@ def predict(
     group: flags.Group,
     x: flags.Covariates = None,
     new: Annotated[str | None, flag("--new", "FILE", "The rows to predict.")] = None,
+    keep: Annotated[
+        list[str] | None, flag("--keep", "COL", "Copy this column of --new to the results.")
+    ] = None,
     method: Annotated[str, flag("--method", "M", "A method. By default auto.")] = "auto",
     score: flags.Score = None,
     model: flags.Model = None,
@@ -50,17 +52,16 @@ def predict(
     """Give a prediction set for each row of --new, or without covariates for a group."""
     from hierconf.cli.reading.study import read_study
 
-    as_alpha(alpha)
     check_targets({"--out": out, "--plot": plot}, [data, new])
     style, seed = format_for(style, out), seed_or_new(seed)
-    _check_request(data, new, bool(x), plot)
+    _check_request(data, new, bool(x or keep), plot)
     (arguments,) = estimators_for([method], score, model, settings or [])
     options = ReadOptions(
         categorical, drop_missing, missing, not_missing, decimal, delimiter, encoding, sheet
     )
     study = read_study(data, y, group, x or [], options)
     observed = getattr(arguments["method"], "observed_group", False)
-    rows = study.read_new(new, observed)
+    rows = study.read_new(new, observed, keep or [])
     with show_progress():
         estimator = build(arguments, study.has_labels, seed, jobs)
         estimator.fit(study.X, study.y, groups=study.groups)
@@ -70,7 +71,7 @@ def predict(
         note(
             f"Note: {len(unseen)} group(s) of --new have no rows in {data}, such as {unseen[0]!r}."
         )
-    picture = _draw(study, rows, sets, plot) if plot else None
+    picture = _draw(study, rows, sets, points, plot) if plot else None
     emit(_result(rows.shown, sets, points, estimator, alpha), style, out)
     if plot and picture:
         write_whole(plot, picture)
@@ -78,7 +79,9 @@ def predict(
 
 def _check_request(data: str, new: str | None, covariates: bool, plot: Path | None) -> None:
     if covariates and new is None:
-        raise InputError("With --x, name the rows to predict: --new FILE, with the same columns.")
+        raise InputError(
+            "With --x or --keep, name the rows to predict: --new FILE, with the same columns."
+        )
     if data == new == "-":
         raise InputError("DATA and --new cannot both be standard input. Save one as a file.")
     if plot is not None:
@@ -87,11 +90,11 @@ def _check_request(data: str, new: str | None, covariates: bool, plot: Path | No
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
 
 
-def _draw(study: Any, rows: Any, sets: Any, path: Path) -> bytes:
+def _draw(study: Any, rows: Any, sets: Any, points: Any, path: Path) -> bytes:
     from hierconf.cli.picture import draw
 
     image = io.BytesIO()
-    draw(study, rows, sets).savefig(image, format=path.suffix.lower()[1:], dpi=120)
+    draw(study, rows, sets, points).savefig(image, format=path.suffix.lower()[1:], dpi=120)
     return image.getvalue()
 
 

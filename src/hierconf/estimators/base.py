@@ -121,9 +121,10 @@ class GroupConformal(BaseEstimator):
             warnings.warn(message, TrivialSetWarning, stacklevel=2)
         elif isinstance(sets, PredictionSets) and (whole := whole_lines(sets._sets)):
             message = (
-                f"{whole} of {rows.n} sets hold every outcome. Usually the model can fit any y at "
-                "such a row: it has a rare level, lies far out, or there are as many columns as "
-                "rows in a fit. Use fewer columns, model='ridge', or a split method such as 'hcp'."
+                f"{whole} of {rows.n} sets hold every outcome. Usually the data are too few for "
+                "this alpha, or in full conformal the model can fit any y at such a row: it has a "
+                "rare level, lies far out, or a fit has as many columns as rows. Raise alpha, or "
+                "try fewer columns, model='ridge' or method='hcp'."
             )
             warnings.warn(message, TrivialSetWarning, stacklevel=2)
         return sets

@@ -71,8 +71,7 @@ class Numbers:
             return VectorSets(partial(self._contains, calibration, kept, alpha), rows.n, guarantee)
         sets = clip(calibration.intervals(rows, alpha), self.low, self.high)
         if not sets.exact:
-            assumes = f"the numeric search missed no piece of the set, and {guarantee.assumes}"
-            guarantee = attrs.evolve(guarantee, assumes=assumes)
+            guarantee = _assuming("the numeric search missed no piece of the set", guarantee)
         return PredictionSets(sets, guarantee)
 
     def point(self, predictions: Array) -> Array:
@@ -121,9 +120,11 @@ class Labels:
             pairs = rows.take(part.repeat(n_classes))
             kept = calibration.contains(pairs, np.tile(codes, len(part)), alpha)
             mask[part] = kept.reshape(-1, n_classes)
-        assumes = f"every possible label is known at fit, and {guarantee.assumes}"
         sets = OrdinalSets if self.ordinal else LabelSets
-        return sets(self.classes, mask, attrs.evolve(guarantee, assumes=assumes))
+        return sets(self.classes, mask, self.qualified(guarantee))
+
+    def qualified(self, guarantee: Guarantee) -> Guarantee:
+        return _assuming("every possible label is known at fit", guarantee)
 
     def point(self, predictions: Array) -> Array:
         return self.classes[predictions.astype(int) if self.ordinal else predictions.argmax(axis=1)]
@@ -155,6 +156,10 @@ def paired(rows: NewRows, y: Array) -> tuple[NewRows, Array]:
     if rows.n == 1 != len(y):
         return rows.take(np.zeros(len(y), dtype=np.intp)), y
     return rows, y if len(y) == rows.n else y.repeat(rows.n, axis=0)
+
+
+def _assuming(clause: str, guarantee: Guarantee) -> Guarantee:
+    return attrs.evolve(guarantee, assumes=f"{clause}, and {guarantee.assumes}")
 
 
 def _constant(value: float, X: Table) -> Array:

@@ -74,7 +74,8 @@ class Personalized(Method):
             return Guarantee(
                 1 - alpha,
                 covers="the next visit of an observed group",
-                assumes="groups are exchangeable and the number of visits is unrelated to outcomes",
+                assumes="rows are given in time order, groups are exchangeable, "
+                "and the number of visits is unrelated to outcomes",
             )
         return Guarantee(
             1 - alpha,

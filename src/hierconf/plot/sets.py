@@ -21,7 +21,7 @@ def plot_sets(
     band: bool = True,
     ax: Any = None,
 ) -> Any:
-    """Draw each set at its x, over the data by group. Unbounded sets run off the edge.
+    """Draw each set at its x, over the data by group. An arrowhead marks an unbounded end.
 
     Sets that are single intervals on an even grid of x form a band; any others are bars.
 
@@ -56,6 +56,16 @@ def plot_sets(
         ax.fill_between(at, lower, upper, alpha=0.2, linewidth=0, zorder=0, **style)
     else:
         ax.vlines(at, lower, upper, linewidth=5, alpha=0.7, zorder=3, **style)
+    for ends, edge, marker in [(lower, low, "v"), (upper, high, "^")]:
+        if (ends == edge).any():
+            ax.scatter(
+                at[ends == edge],
+                ends[ends == edge],
+                marker=marker,
+                c=PALETTE[4],
+                zorder=4,
+                clip_on=False,
+            )
     ylabel = name_of_column(None if data is None else data[1], "y")
     ax.set(ylim=(low, high), xlabel=name_of_column(x, "x"), ylabel=ylabel)
     return ax

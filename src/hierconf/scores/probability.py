@@ -8,6 +8,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
+from hierconf.core.errors import IncompatibleError
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitted import predict_rows
@@ -53,7 +54,7 @@ class _Complement:
     predict: Predictor
 
     def __call__(self, X: Table, y: Array) -> Array:
-        return 1 - predict_rows(self.predict, X, len(y))[np.arange(len(y)), y]
+        return 1 - _probabilities(self.predict, X, len(y))[np.arange(len(y)), y]
 
 
 @attrs.frozen(eq=False)
@@ -62,9 +63,19 @@ class _Cumulative:
     include_label: bool
 
     def __call__(self, X: Table, y: Array) -> Array:
-        probabilities = predict_rows(self.predict, X, len(y))
+        probabilities = _probabilities(self.predict, X, len(y))
         own = probabilities[np.arange(len(y)), y][:, None]
         rest = probabilities < own if self.include_label else probabilities <= own
         # Taken from 1, so that the least likely label scores exactly 1 in every row.
         total = 1 - (probabilities * rest).cumsum(axis=1)[:, -1]
         return total if self.include_label else np.where(rest.all(axis=1), 0.0, total)
+
+
+def _probabilities(predictor: Predictor, X: Table, n_rows: int) -> Array:
+    probabilities = predict_rows(predictor, X, n_rows)
+    if probabilities.ndim != 2:
+        raise IncompatibleError(
+            "This model predicts numbers, and label sets need a probability for each class. "
+            "Use a classifier, or a built-in model such as 'linear'."
+        )
+    return probabilities

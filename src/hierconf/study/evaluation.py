@@ -10,7 +10,6 @@ import pandas as pd
 
 from hierconf.core.alpha import as_alpha
 from hierconf.core.data import positions_by_key
-from hierconf.core.guarantee import Guarantee
 from hierconf.core.options import require_count
 from hierconf.core.parallel import run_all
 from hierconf.core.table import take_rows
@@ -78,7 +77,9 @@ def evaluate(
             splits = user_splits(cv, np.asarray(study.y), numbers, by_group)
         tasks += [(*split, task_seeds(root, repeat, i)[1]) for i, split in enumerate(splits)]
     rows = pd.concat(run_all(study.run, tasks, "Evaluating", n_jobs))
-    guarantee: Guarantee = method.guarantee(level)
+    guarantee = method.guarantee(level)
+    if isinstance(whole._outcome, Labels):
+        guarantee = whole._outcome.qualified(guarantee)
     return summarise(rows, numbers, distinct, level, guarantee)
 
 

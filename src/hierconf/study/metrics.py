@@ -15,6 +15,11 @@ from hierconf.core.values import as_labels, as_numbers, number_labels
 from hierconf.estimators.inputs import require_lengths
 from hierconf.study.tasks import has_size, is_trivial
 
+WHY_TRIVIAL = (
+    "Trivial sets hold every outcome. For numbers, that means too few groups or rows for this "
+    "alpha once some are held out, even if the whole data would be just enough."
+)
+
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Evaluation:
@@ -65,7 +70,7 @@ class Evaluation:
             f"Mean size {self.size:.4g}, interval score {self.interval_score:.4g}, "
             f"{self.unbounded_share:.0%} unbounded, {self.trivial_share:.0%} trivial\n"
             f"Intraclass correlation of residuals {self.icc:.2f}"
-        )
+        ) + (f"\n{WHY_TRIVIAL}" if self.trivial_share > 0 else "")
 
 
 def intraclass_correlation(values: Any, groups: Any) -> float:

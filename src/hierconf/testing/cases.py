@@ -36,11 +36,11 @@ class Setting:
         n_classes = N_CLASSES if self.labels else None
         return grouped_data(n_features=self.covariates, n_classes=n_classes, **{**shape, **options})
 
-    def plain(self, sizes: Array, seed: int = 0) -> GroupedData:
+    def plain(self, sizes: Array, seed: int = 0, effect: float = 1.0) -> GroupedData:
         """Well-behaved rows with a random intercept for each group."""
         rng, groups = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
         x = rng.normal(size=len(groups))
-        y = x + rng.normal(size=len(sizes))[groups] + rng.normal(size=len(groups))
+        y = x + rng.normal(0, effect, len(sizes))[groups] + rng.normal(size=len(groups))
         X = x[:, None] if self.covariates else None
         return GroupedData(X, np.digitize(y, [-0.7, 0.7]) if self.labels else y, groups)
 

@@ -1,6 +1,7 @@
 """The properties that scores and models share: both are a fit that returns a function."""
 
 import itertools
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
@@ -10,6 +11,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
+from hierconf.core.errors import InputError
 from hierconf.core.types import Array
 from hierconf.testing.cases import (
     Setting,
@@ -54,6 +56,7 @@ class FitChecks(ABC):
             alone = self.apply(fitted, data.take(np.array([0])))
             require_close(values[:1], alone, "a row's value depends on the other rows of the batch")
 
+        self._with_covariates()
         self.everywhere(holds)
 
     def untouched_inputs(self) -> None:
@@ -101,6 +104,27 @@ class FitChecks(ABC):
                 holds(data, setting)
 
             for_all(setting.strategy(), case, N_EXAMPLES, [setting.example()])
+
+    def _with_covariates(self) -> None:
+        """A plugin may need X, or other groups. Given both, it must work or refuse."""
+        import pandas as pd
+
+        setting = attrs.evolve(self.settings()[0], observed=True)
+        data = setting.example()
+        try:
+            self.values(data, data, setting)
+        except InputError:
+            return
+        except Exception as error:
+            raise AssertionError(f"it raised {error!r} on well-behaved covariates") from error
+        framed = attrs.evolve(data, X=pd.DataFrame(data.X, columns=["x"]))
+        try:
+            self.values(framed, framed, setting)
+        except Exception as error:
+            message = (
+                f"{self.plugin!r} fails on a data frame, where np.asarray(X) would help: {error!r}"
+            )
+            warnings.warn(message, stacklevel=2)
 
     def _randomised(self, setting: Setting) -> bool:
         fits = (self.fit(setting.example(), setting, seed) for seed in (0, 1))

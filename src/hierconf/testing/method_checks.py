@@ -30,7 +30,10 @@ from hierconf.testing.cases import (
 
 N_EXAMPLES = 5
 N_RUNS = 60
+N_TARGETS = 6
 STANDARD_ERRORS = 4.5
+LEVELS = (Fraction(1, 5), Fraction(1, 3), Fraction(1, 2))
+"""They fall exactly on a rank of the 4, 5 or 9 groups that calibrate in the small simulation."""
 
 
 @attrs.frozen
@@ -126,44 +129,43 @@ class MethodChecks:
                     break
 
     def coverage_by_simulation(self) -> None:
-        """Few groups, where one rank is a large share; many for an asymptotic guarantee.
+        """Few groups, where one rank is a large share; then large groups that are all alike."""
+        if self.plugin.guarantee(LEVELS[0]).finite_sample:
+            self._simulate(N_RUNS, n_groups=9, sizes=(3, 10), effect=1.0)
+            self._simulate(N_RUNS // 4, n_groups=30, sizes=(12, 20), effect=0.0)
+        else:
+            self._simulate(N_RUNS // 6, n_groups=300, sizes=(3, 10), effect=1.0)
 
-        The levels fall exactly on a rank of the 4, 5 or 9 groups that are likely to calibrate.
-        """
-        setting, levels = self._usable()[0], [Fraction(1, 5), Fraction(1, 3), Fraction(1, 2)]
-        guarantees = [self.plugin.guarantee(alpha) for alpha in levels]
-        exact, estimator = guarantees[0].finite_sample, counting.estimator_for(self.plugin, None)
-        n_groups, n_runs = (9, N_RUNS) if exact else (300, N_RUNS // 6)
-        missed = np.empty((n_runs, len(levels)))
+    def _simulate(self, n_runs: int, n_groups: int, sizes: tuple[int, int], effect: float) -> None:
+        setting, estimator = self._usable()[0], counting.estimator_for(self.plugin, None)
+        guarantees = [self.plugin.guarantee(alpha) for alpha in LEVELS]
+        together, covered = guarantees[0].n_rows, np.empty((n_runs, len(LEVELS)))
         for run in range(n_runs):
-            known, new = self._draw(setting, n_groups, guarantees[0].n_rows, run)
+            drawn = np.random.default_rng([run, 1]).integers(*sizes, n_groups)
+            known, new = self._draw(setting, drawn, together, run, effect)
             counting.fitted(estimator.set_params(random_state=run), known)
-            for index, alpha in enumerate(levels):
+            for index, alpha in enumerate(LEVELS):
                 inside = counting.quiet_sets(estimator, new.X, new.groups, alpha).contains(new.y)
-                missed[run, index] = (~inside).reshape(-1, guarantees[0].n_rows).all(axis=1).mean()
-        margins = STANDARD_ERRORS * missed.std(axis=0, ddof=1) / np.sqrt(n_runs) + 0.01 * (
-            not exact
-        )
-        for alpha, guarantee, share, margin in zip(
-            levels, guarantees, missed.mean(axis=0), margins, strict=True
-        ):
+                covered[run, index] = inside.reshape(-1, together).any(axis=1).mean()
+        for alpha, guarantee, shares in zip(LEVELS, guarantees, covered.T, strict=True):
+            margin = STANDARD_ERRORS * shares.std(ddof=1) / np.sqrt(n_runs)
             require(
-                1 - share >= guarantee.coverage - margin,
-                f"at alpha={alpha}, with {n_groups} Gaussian groups, it covers {1 - share:.3f} "
-                f"over {n_runs} runs and promises {guarantee.coverage:.3f}",
+                shares.mean() >= guarantee.coverage - margin - 0.01 * (not guarantee.finite_sample),
+                f"at alpha={alpha}, with {n_groups} Gaussian groups of {sizes[0]} rows "
+                f"or more, it covers {shares.mean():.3f} over {n_runs} runs "
+                f"and promises {guarantee.coverage:.3f}",
             )
 
     def _draw(
-        self, setting: Setting, n_groups: int, n_rows: int, seed: int
+        self, setting: Setting, sizes: Array, together: int, seed: int, effect: float
     ) -> tuple[GroupedData, GroupedData]:
-        """Rows to fit, and runs of `n_rows` new rows a group."""
-        sizes = np.random.default_rng([seed, 1]).integers(3, 10, n_groups)
+        """Rows to fit, and new rows that come `together` from one group."""
         if not self.plugin.observed_group:
-            new = setting.plain(np.full(200, n_rows), seed + 10**6)
-            return setting.plain(sizes, seed), new
-        data = setting.plain(sizes + n_rows, seed)
-        is_new = np.cumsum(data.sizes)[data.groups] - np.arange(len(data)) <= n_rows
-        return data.take(~is_new), data.take(is_new)
+            new = setting.plain(np.full(200, together), seed + 10**6, effect)
+            return setting.plain(sizes, seed, effect), new
+        data = setting.plain(sizes + together, seed, effect)
+        is_new = np.cumsum(data.sizes)[data.groups] - np.arange(len(data)) <= together
+        return data.take(~is_new), data.take(is_new & (data.groups < N_TARGETS))
 
     def _count(self, setting: Setting, score: Any, most: int) -> None:
         estimator = counting.estimator_for(self.plugin, score)

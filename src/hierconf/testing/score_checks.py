@@ -12,6 +12,8 @@ from hierconf.testing.cases import N_CLASSES, Setting, for_all, fresh, require, 
 from hierconf.testing.counting import estimator_for, require_coverage_by_rows
 from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
 
+SHAPES = "Thresholds are (1, T) or (n_rows, T), so write a value a row as values[:, None]."
+
 
 class ScoreChecks(FitChecks):
     PROPERTIES = (
@@ -86,8 +88,17 @@ def _check_sublevel_sets(fitted: Any, data: GroupedData) -> None:
     scores = np.asarray(fitted(data.X, data.y), dtype=float)
     levels = np.append(scores, [scores.min() - 1, scores.max() + 1])
     levels = np.unique(levels[np.isfinite(levels)])
-    ends = fitted.sublevel_sets(data.X)(levels[None, :])
-    lower, upper = (np.broadcast_to(end, (len(data), len(levels))) for end in ends)
+    if len(levels) == len(data):  # a square would let a wrong shape broadcast
+        levels = levels[1:]
+    sets_at, shape = fitted.sublevel_sets(data.X), (len(data), len(levels))
+    try:
+        (lower, upper), by_row = (
+            [np.broadcast_to(end, shape) for end in sets_at(thresholds)]
+            for thresholds in (levels[None, :], np.tile(levels, (len(data), 1)))
+        )
+    except ValueError as error:
+        raise AssertionError(f"sublevel_sets has the wrong shape ({error}). {SHAPES}") from error
+    require(np.array_equal([lower, upper], by_row), f"sublevel_sets mixes up its rows. {SHAPES}")
     inside = (lower <= data.y[:, None]) & (data.y[:, None] <= upper)
     require(
         (inside | (scores[:, None] > levels)).all(),
@@ -98,8 +109,12 @@ def _check_sublevel_sets(fitted: Any, data: GroupedData) -> None:
         lead = np.asarray(fitted(data.X, np.full(len(data), y)))[:, None] - levels
         wrong = ((lower <= y) & (y <= upper)) != (lead <= 0)
         wrong &= np.abs(lead) > 1e-6 * (1 + np.abs(levels))
-        level = levels[wrong.any(axis=0).argmax()]
-        require(not wrong.any(), f"sublevel_sets and the score disagree at y={y}, t={level}")
+        row, at = np.unravel_index(wrong.argmax(), shape)
+        require(
+            not wrong.any(),
+            f"for row {row} and t={levels[at]:.6g}, sublevel_sets gives [{lower[row, at]:.6g}, "
+            f"{upper[row, at]:.6g}], but y={y:.6g} scores {lead[row, at] + levels[at]:.6g}",
+        )
 
 
 def _candidates(y: Array, lower: Array, upper: Array) -> Array:

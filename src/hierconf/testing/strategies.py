@@ -47,8 +47,14 @@ def grouped_data(
         return np.array(draw(st.lists(values, min_size=len(groups), max_size=len(groups))))
 
     def numbers(outlier: int) -> Array:
-        small = st.integers(-3, 3)
-        values = column(small | st.integers(-20, 20) | small | st.integers(-outlier, outlier))
+        # Small values are listed often, to make ties, and first, to shrink to.
+        choices = [0, 1, -1, 2, -2, 3, -3] * 4 + [
+            *range(-20, 21, 3),
+            outlier,
+            -outlier,
+            outlier // 7,
+        ]
+        values = column(st.sampled_from(choices))
         if ties:
             return values / draw(st.sampled_from([1, 10]))
         return values + noise.normal(size=len(groups))

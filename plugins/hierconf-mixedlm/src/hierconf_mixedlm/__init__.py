@@ -69,7 +69,7 @@ def _fixed_effects(y: Array, fixed: Array, random: Array, groups: Array) -> Arra
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a variance at 0 is common, and costs no coverage
         try:
-            result = Solver(residuals / unit, fixed, groups, exog_re=random).fit()
+            result = Solver(residuals / unit, fixed, groups, exog_re=random).fit(method="bfgs")
         except np.linalg.LinAlgError:
             return least_squares
     correction = unit * np.asarray(result.fe_params)

@@ -55,6 +55,7 @@ def locate(header: Sequence[Any], wanted: Sequence[str], where: str) -> list[int
             spellings = {loose(other): other for other in names if other}
             nearest = difflib.get_close_matches(loose(name), spellings, n=1)
             hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+            hint = " Repeat the flag for each column." if "," in name else hint
             listed = ", ".join(repr(other[:40]) for other in list(spellings.values())[:20])
             raise InputError(
                 f"{where}: there is no column {name!r}.{hint} The header has {listed}."

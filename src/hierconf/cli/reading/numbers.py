@@ -18,6 +18,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?{body}(?:[eE][-+−]?\d+)?", re.ASCII)
 
 
+MARK = re.compile("[.,]")
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 CLEAN_UP = {
     decimal: str.maketrans({**dict.fromkeys(" '’\u202f\u2009.,"), decimal: ".", "−": "-"})
@@ -43,23 +44,35 @@ def decimal_mark(cells: Cells, columns: Iterable[int]) -> str:
     """The mark that these columns use, if they show it. 1,234 alone does not."""
     votes, doubtful = dict.fromkeys(PATTERNS, 0), []
     for column in columns:
-        for cell in dict.fromkeys(cells.columns[column]):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
-                marks = [mark for mark, pattern in PATTERNS.items() if pattern.fullmatch(cell)]
-                if len(marks) == 1:
-                    votes[marks[0]] += 1
-                elif marks:
-                    doubtful.append((column, cell))
+        marked = [
+            c for c in dict.fromkeys(cells.columns[column]) if isinstance(c, str) and MARK.search(c)
+        ]
+        readings = {
+            cell: [mark for mark in PATTERNS if PATTERNS[mark].fullmatch(cell)] for cell in marked
+        }
+        clear = {cell: marks[0] for cell, marks in readings.items() if len(marks) == 1}
+        unclear = [cell for cell, marks in readings.items() if len(marks) == 2]
+        for mark in clear.values():
+            votes[mark] += 1
+        # 258,705 among 258.7047 is as likely a slip as a thousand, unless 1,234.5 occurs too.
+        if clear and not any("." in cell and "," in cell for cell in clear):
+            for cell in (
+                cell for cell in unclear if not any(m in cell for m in set(clear.values()))
+            ):
+                raise _ambiguous(cells, column, cell)
+        doubtful += [(column, cell) for cell in unclear]
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    # Where commas part the cells, or cells have types, a point is a decimal point.
-    if cells.delimiter != ";":
-        doubtful = [(column, cell) for column, cell in doubtful if "," in cell]
-    if doubtful:
-        column, cell = doubtful[0]
-        raise InputError(
-            f"{cells.where(cells.columns[column].index(cell), column)}: {cell!r} could be "
-            f"{read_number(cell, '.'):g} or {read_number(cell, ','):g}. "
-            "Pass --decimal . for the first, or --decimal , for the second."
-        )
+    for column, cell in doubtful:
+        # Where commas part the cells, or cells have types, a point is a decimal point.
+        if "," in cell or cells.delimiter == ";":
+            raise _ambiguous(cells, column, cell)
     return "."
+
+
+def _ambiguous(cells: Cells, column: int, cell: str) -> InputError:
+    return InputError(
+        f"{cells.where(cells.columns[column].index(cell), column)}: {cell!r} could be "
+        f"{read_number(cell, '.'):g} or {read_number(cell, ','):g}. Correct it, or "
+        "pass --decimal . for the first or --decimal , for the second."
+    )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 import pandas as pd
 
 from hierconf.cli.reading.binary import read_parquet, read_workbook
@@ -48,7 +49,7 @@ class Study:
     def has_labels(self) -> bool:
         return self.y.dtype == object
 
-    def read_new(self, source: str | None, observed: bool) -> Rows:
+    def read_new(self, source: str | None, observed: bool, keep: Sequence[str]) -> Rows:
         """The rows of --new, typed as the data were; without it, a new group or every group."""
         group, x = self.names.group, self.names.x
         if source is None:
@@ -56,19 +57,21 @@ class Study:
             return Rows(None, labels, {group: labels}) if observed else Rows(None, None, {})
         if not (x or observed):
             raise InputError("Without --x, every new group has the same set. Leave --new out.")
-        wanted = [group] * observed + x
+        used = [group] * observed + x
+        keep = [name for name in dict.fromkeys(keep) if loose(name) not in map(loose, used)]
         numeric = [False] * observed + [self.X[name].dtype == float for name in x]
-        cells = read_cells(source, wanted, attrs.evolve(self.options, sheet=None))
-        columns = dict(
-            zip(wanted, typed(cells, numeric, self.options, 0 if observed else None), strict=True)
-        )
+        cells = read_cells(source, used + keep, attrs.evolve(self.options, sheet=None))
+        values = typed(cells, numeric, self.options, group=0 if observed else None)
+        columns = dict(zip(used + keep, values, strict=True))
         for name in x:
             if columns[name].dtype == object and (unseen := set(columns[name]) - set(self.X[name])):
-                note(f"Note: column {name!r} of {source} has {min(unseen)!r}, which the data lack.")
-        shown = {name: column.tolist() for name, column in columns.items()}
-        return Rows(
-            _frame(x, [columns[name] for name in x]), shown[group] if observed else None, shown
-        )
+                note(
+                    f"Note: column {name!r} of {source} has {_listed(sorted(unseen))}, which the "
+                    "data lack. The model knows nothing of such a level."
+                )
+        shown = {name: columns[name].tolist() for name in keep + used}
+        X = _frame(x, [columns[name] for name in x])
+        return Rows(X, shown[group] if observed else None, shown)
 
 
 def read_study(source: str, y: str, group: str, x: Sequence[str], options: ReadOptions) -> Study:
@@ -88,6 +91,8 @@ def read_study(source: str, y: str, group: str, x: Sequence[str], options: ReadO
     for index, name in enumerate(wanted):
         if not numeric[index]:
             _describe_labels(name, columns[index], announce=index != 1)
+    if numeric[0] and np.isin(outcomes, (0, 1)).all():
+        note(f"Note: {y!r} holds only 0 and 1. For sets of labels, add --categorical {y}.")
     return Study(
         _frame(wanted[2:], covariates),
         outcomes,
@@ -111,15 +116,18 @@ def read_cells(source: str, wanted: Sequence[str], options: ReadOptions) -> Cell
 def _describe_labels(name: str, column: Array, announce: bool) -> None:
     labels = list(dict.fromkeys(column))
     if announce:
-        listed = ", ".join(map(repr, labels[:5])) + (", ..." if len(labels) > 5 else "")
-        note(f"Note: column {name!r} is read as {len(labels):,} labels: {listed}.")
+        note(f"Note: column {name!r} is read as {len(labels):,} labels: {_listed(labels)}.")
     spellings: dict[str, str] = {}
     for label in labels:
-        if (first := spellings.setdefault(loose(label), label)) != label:
+        if (first := spellings.setdefault(loose(label).removesuffix(".0"), label)) != label:
             note(
                 f"Note: column {name!r} has both {first!r} and {label!r}, which count as different."
             )
             break
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return ", ".join(map(repr, labels[:5])) + (", ..." if len(labels) > 5 else "")
 
 
 def _frame(names: Sequence[str], columns: Sequence[Array]) -> Any:

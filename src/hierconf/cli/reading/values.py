@@ -67,7 +67,14 @@ def holds_numbers(cells: Cells, column: int, options: ReadOptions) -> bool:
 def typed(
     cells: Cells, numeric: Sequence[bool], options: ReadOptions, group: int | None
 ) -> list[Array]:
-    """Each column as floats or as text, without the rows that --drop-missing drops."""
+    """Each column as floats or as text, without the rows that --drop-missing drops.
+
+    Columns beyond those that `numeric` describes are carried along as text, gaps and all.
+    """
+    carried = [
+        np.array(list(map(as_text, column)), object) for column in cells.columns[len(numeric) :]
+    ]
+    cells = attrs.evolve(cells, columns=cells.columns[: len(numeric)])
     decimal = options.decimal or decimal_mark(cells, np.flatnonzero(numeric).tolist())
     columns, bad = [], np.zeros((len(cells.lines), len(numeric)), dtype=bool)
     for index, column in enumerate(cells.columns):
@@ -80,7 +87,7 @@ def typed(
         )
         bad[:, index] = columns[-1] != columns[-1]
     if not bad.any():
-        return columns
+        return columns + carried
     if not options.drop_missing:
         row, index = np.argwhere(bad)[0].tolist()
         raise _complaint(cells, row, index, numeric[index], decimal, options)
@@ -94,7 +101,7 @@ def typed(
         f"Dropped {(~kept).sum():,} of {len(kept):,} rows of {cells.source} for a missing or "
         f"non-numeric value ({cells.unit} {', '.join(lines)}{more})."
     )
-    return [column[kept] for column in columns]
+    return [column[kept] for column in columns + carried]
 
 
 def _is_missing(cell: Any, options: ReadOptions) -> bool:
