@@ -21,6 +21,13 @@ def test_fast_orderings_equal_the_plain_ones(n_groups):
         np.testing.assert_array_equal(ours, theirs)
 
 
+def test_sorted_groups_are_counted_and_found_alike():
+    groups = np.repeat(np.arange(200), np.arange(200) % 70 + 1)
+    data = GroupedData(None, np.zeros(len(groups)), groups)
+    np.testing.assert_array_equal(data.sizes, np.bincount(groups))
+    np.testing.assert_array_equal(data.rows_of(150), np.flatnonzero(groups == 150))
+
+
 def test_take_renumbers_groups():
     data = GroupedData(None, np.arange(6.0), np.array([0, 3, 1, 3, 2, 4]))
     assert data.take(np.array([5, 1, 3])).groups.tolist() == [1, 0, 0]

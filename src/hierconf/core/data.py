@@ -42,6 +42,8 @@ class GroupedData:
     @cached_property
     def sizes(self) -> Array:
         """The number of rows in each group."""
+        if self._in_order and len(self) > 4096:  # counting would pass over every row, slowly
+            return np.diff(self.groups.searchsorted(np.arange(self.groups[-1] + 2)))
         return np.bincount(self.groups)
 
     @property
@@ -52,29 +54,36 @@ class GroupedData:
     def take(self, rows: Array) -> Self:
         """A copy of the rows at these positions, or under this mask, with groups renumbered."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
-        groups = self.groups[rows]
+        groups = self.groups.take(rows)
         if len(rows) and groups[0] == groups[-1] and (groups == groups[0]).all():
             groups = np.zeros(len(rows), dtype=np.intp)
         elif len(rows) < self.n_groups:  # keeps the cost in proportion to the rows taken
             groups = np.unique(groups, return_inverse=True)[1]
         else:
-            groups = (np.cumsum(np.bincount(groups) > 0) - 1)[groups]
+            present = np.zeros(self.n_groups, dtype=bool)
+            present[groups] = True
+            groups = (np.cumsum(present) - 1).take(groups)
         params = {
             name: value[rows] if isinstance(value, np.ndarray) else value
             for name, value in self.fit_params.items()
         }
         origin = rows if self._origin is None else self._origin[rows]
         X = take_rows(self.X, rows)
-        return type(self)(X, self.y[rows], groups, fit_params=params, origin=origin)
+        return type(self)(X, self.y.take(rows, axis=0), groups, fit_params=params, origin=origin)
 
     def rows_of(self, group: int) -> Array:
         """The positions of one group's rows, in order."""
-        order, starts = self._by_group
-        return order[starts[group] : starts[group] + self.sizes[group]]
+        return rows_at(self, group, np.arange(self.sizes[group]))
 
     @cached_property
-    def _by_group(self) -> tuple[Array, Array]:
-        return order_by_group(self.groups), np.cumsum(self.sizes) - self.sizes
+    def _in_order(self) -> bool:
+        return is_sorted(self.groups)
+
+    @cached_property
+    def _by_group(self) -> tuple[Array | None, Array]:
+        """The rows sorted by group, unless they already are, and where each group starts."""
+        order = None if self._in_order else order_by_group(self.groups)
+        return order, np.cumsum(self.sizes) - self.sizes
 
 
 @attrs.frozen(eq=False)
@@ -121,10 +130,11 @@ def append(data: GroupedData, new: GroupedData) -> GroupedData:
     return GroupedData(stack_rows(data.X, new.X), y, np.concatenate([data.groups, new.groups]))
 
 
-def rows_at(data: GroupedData, groups: Array, places: Array) -> Array:
+def rows_at(data: GroupedData, groups: Array | int, places: Array) -> Array:
     """The position of row number `places` (from 0) of each of `groups`."""
     order, starts = data._by_group
-    return order[starts[groups] + places]
+    rows = starts[groups] + places
+    return rows if order is None else order[rows]
 
 
 def order_by_group(groups: Array) -> Array:

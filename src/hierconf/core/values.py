@@ -64,7 +64,7 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
     n = len(labels)
     if labels.dtype.kind == "i" and n:
         if is_sorted(labels):
-            starts = np.flatnonzero(np.concatenate([[True], labels[:-1] != labels[1:], [True]]))
+            starts = np.concatenate([[0], np.flatnonzero(labels[:-1] != labels[1:]) + 1, [n]])
             return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), labels[starts[:-1]]
         low, high = int(labels.min()), int(labels.max())
         if high - low < 4 * n:

@@ -7,7 +7,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from hierconf.core.data import NewRows
+from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.intervals import Intervals
 from hierconf.core.method import Calibration
 from hierconf.core.types import Array, Predictor
@@ -73,13 +73,13 @@ class OrderCalibration(Calibration):
 class PooledOutcomes(OrderCalibration):
     """`PooledScores` at α/2 on each tail of y itself."""
 
-    y: Array
-    groups: Array
+    data: GroupedData
     conformal: bool
 
     @cached_property
     def _tails(self) -> tuple[Tail, Tail]:
-        return Tail(-self.y, self.groups), Tail(self.y, self.groups)
+        y, groups, sizes = self.data.y, self.data.groups, self.data.sizes
+        return Tail(-y, groups, sizes), Tail(y, groups, sizes)
 
     def ends(self, alpha: Fraction) -> tuple[float, float]:
         below, above = self._tails

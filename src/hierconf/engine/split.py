@@ -78,16 +78,23 @@ class ThresholdCalibration(Calibration):
         """The highest score to keep; infinity to keep every outcome."""
 
     def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
-        return self.split.score(rows, y) <= self.threshold(alpha)
+        return self.split.score(rows, y) <= self._threshold(alpha)
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         if self.split._scorer is _untrained:
             return whole_line(rows.n)
-        threshold = np.array([self.threshold(alpha)])
+        threshold = np.array([self._threshold(alpha)])
         return sublevel(self.split._scorer, rows, threshold, self.split._grid)
 
     def predict(self, rows: NewRows) -> Array:
         return predict_rows(self.split._predictor, rows.X, rows.n)
+
+    def _threshold(self, alpha: Fraction) -> float:
+        """Remembered, because label sets ask once for each chunk of rows."""
+        known = vars(self).setdefault("_known_thresholds", {})
+        if alpha not in known:
+            known[alpha] = self.threshold(alpha)
+        return known[alpha]
 
 
 def split_groups(

@@ -5,6 +5,7 @@ import numpy as np
 from hierconf.core.data import GroupedData, order_by_group, rows_at
 from hierconf.core.errors import refuse_above
 from hierconf.core.types import Array
+from hierconf.core.values import is_sorted
 
 MAX_DRAWS = 50_000_000
 
@@ -33,11 +34,11 @@ def shuffled_places(groups: Array, keys: Array | None) -> Array:
     return places
 
 
-def equal_groups(values: Array, groups: Array, seed: int) -> Array:
+def equal_groups(values: Array, groups: Array, sizes: Array, seed: int) -> Array:
     """A row of sorted values for each group, cut at random to the size of the smallest."""
-    sizes = np.bincount(groups)
     if sizes.min() < sizes.max():
         keys = np.random.default_rng([seed, 1]).random(len(values))
         kept = shuffled_places(groups, keys) < sizes.min()
         values, groups = values[kept], groups[kept]
-    return np.sort(values[order_by_group(groups)].reshape(len(sizes), -1), axis=1)
+    values = values if is_sorted(groups) else values[order_by_group(groups)]
+    return np.sort(values.reshape(len(sizes), -1), axis=1)

@@ -42,7 +42,7 @@ class CDFPooling(OrderMethod):
     ) -> Calibration:
         if score is None:
             predictor = context.model.fit(data, context)
-            return PooledOutcomes(predictor, data.y, data.groups, conformal=False)
+            return PooledOutcomes(predictor, data, conformal=False)
         split = split_groups(data, score, context, self.train_fraction)
         return PooledScores(split, conformal=False)
 

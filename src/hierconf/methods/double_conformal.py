@@ -42,10 +42,10 @@ class DoubleConformal(OrderMethod):
         self, data: GroupedData, score: NonconformityScore | None, context: Context
     ) -> Calibration:
         if score is None:
-            table = equal_groups(data.y, data.groups, context.seed)
+            table = equal_groups(data.y, data.groups, data.sizes, context.seed)
             return _OfOutcomes(context.model.fit(data, context), table)
         split = split_groups(data, score, context, self.train_fraction)
-        return _OfScores(split, equal_groups(split.scores, split.groups, context.seed))
+        return _OfScores(split, equal_groups(split.scores, split.groups, split.sizes, context.seed))
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         return Guarantee(

@@ -38,7 +38,7 @@ class HCP(OrderMethod):
     ) -> Calibration:
         if score is None:
             predictor = context.model.fit(data, context)
-            return PooledOutcomes(predictor, data.y, data.groups, conformal=True)
+            return PooledOutcomes(predictor, data, conformal=True)
         split = split_groups(data, score, context, self.train_fraction)
         return PooledScores(split, conformal=True)
 

@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 import attrs
-import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
@@ -30,8 +29,7 @@ class SubsampleOnce(OrderMethod):
         sample = one_row_a_group(data, 1, context.seed)
         if score is None:
             predictor = context.model.fit(data, context)
-            groups = np.arange(data.n_groups)
-            return PooledOutcomes(predictor, data.y[sample[0]], groups, conformal=True)
+            return PooledOutcomes(predictor, data.take(sample[0]), conformal=True)
         return on_subsamples(data, sample, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:

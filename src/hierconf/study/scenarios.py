@@ -1,5 +1,6 @@
 """The data-generating processes of Dunn, Wasserman and Ramdas."""
 
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -31,9 +32,12 @@ class Draw:
     groups_new: Any = None
 
 
+@lru_cache(maxsize=1)
 def _groups(n_groups: int, size: int) -> Array:
-    """Equal groups, and then one row of a new group."""
-    return np.append(np.repeat(np.arange(n_groups), size), n_groups)
+    """Equal groups, and then one row of a new group. Read-only, as many runs share it."""
+    groups = np.append(np.repeat(np.arange(n_groups), size), n_groups)
+    groups.flags.writeable = False
+    return groups
 
 
 def _last_is_new(y: Array, groups: Array) -> Draw:
@@ -48,7 +52,8 @@ class Balanced:
 
     def __call__(self, n_groups: int, rng: np.random.Generator) -> Draw:
         groups = _groups(n_groups, self.group_size)
-        y = rng.standard_normal(n_groups + 1)[groups] + rng.standard_normal(len(groups))
+        y = rng.standard_normal(n_groups + 1).take(groups)
+        y += rng.standard_normal(len(groups))
         return _last_is_new(y, groups)
 
 
@@ -95,9 +100,10 @@ class RandomSlopes:
 
     def __call__(self, n_groups: int, rng: np.random.Generator) -> Draw:
         groups = _groups(n_groups, self.group_size)
-        theta = rng.normal(self.mean, self.variance**0.5, n_groups + 1)[groups]
+        y = rng.normal(self.mean, self.variance**0.5, n_groups + 1).take(groups)
         X = rng.standard_normal((len(groups), 1))
-        y = theta * X[:, 0] + rng.standard_normal(len(groups))
+        y *= X[:, 0]
+        y += rng.standard_normal(len(groups))
         return attrs.evolve(_last_is_new(y, groups), X=X[:-1], X_new=X[-1:])
 
 
