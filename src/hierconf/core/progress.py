@@ -12,18 +12,15 @@ _display: ContextVar[Any] = ContextVar("hierconf_progress", default=None)
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Show progress bars on standard error for the work done inside a ``with`` block."""
-    if _display.get() is not None:
-        yield
-        return
+    """Show progress bars for the work inside a ``with`` block, in a terminal or notebook."""
     from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    hidden = not (console.is_terminal or console.is_jupyter)
-    with Progress(
-        console=console, transient=True, redirect_stdout=False, disable=hidden
-    ) as display:
+    if _display.get() is not None or not (console.is_terminal or console.is_jupyter):
+        yield
+        return
+    with Progress(console=console, transient=True, redirect_stdout=False) as display:
         token = _display.set(display)
         try:
             yield
