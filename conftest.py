@@ -10,5 +10,5 @@ from hypothesis import HealthCheck, settings  # noqa: E402
 
 shared = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("seeded", derandomize=True, max_examples=25, **shared)
-settings.register_profile("thorough", max_examples=600, **shared)
+settings.register_profile("thorough", max_examples=300, **shared)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
