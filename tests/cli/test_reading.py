@@ -9,8 +9,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from hierconf.cli.reading import source
+from hierconf.cli.reading import numbers, source
 
 RNG = np.random.default_rng(0)
 ROWS = [
@@ -32,8 +34,8 @@ def workbook(above=(), other_sheets=()):
         sheet = book.create_sheet(title, 0)
         for row in rows:
             sheet.append(row)
-    numbers = ([7 if label == "7" else label, float(x), float(y)] for label, x, y in ROWS)
-    for row in [*above, ["site", "dose", "weight"], *numbers]:
+    typed = ([7 if label == "7" else label, float(x), float(y)] for label, x, y in ROWS)
+    for row in [*above, ["site", "dose", "weight"], *typed]:
         book["Sheet"].append(row)
     book.save(file)
     return file.getvalue()
@@ -170,6 +172,28 @@ def test_levels_such_as_3_plus_are_labels_and_that_is_said(cli):
 )
 def test_a_faulty_file_is_explained(cli, data, message):
     assert message in cli(COMMAND, data=data, new=NEW).error
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.text("019.,e-?\n", max_size=4) | st.sampled_from(["NA", "7", "1e999"]), max_size=3),
+    st.sampled_from(".,"),
+)
+def test_reading_a_column_at_once_equals_reading_each_cell(column, decimal):
+    column = ["12", *column]
+    plain = numbers.read_plain(column, decimal)
+    assert plain is not None or column != ["12"]
+    if plain is not None:
+        np.testing.assert_array_equal(
+            plain, [numbers.read_number(cell, decimal) for cell in column]
+        )
+
+
+def test_a_long_file_with_decimal_commas(cli):
+    data = "g;y\n" + "".join(f"{i % 9};{i % 2},5\n" for i in range(1800))
+    assert (
+        cli("predict data --y y --group g --format json", data=data).results[0]["prediction"] == 1
+    )
 
 
 def test_a_file_past_the_limit_is_refused_unread(cli, tmp_path):

@@ -1,7 +1,6 @@
 """Call fitted scores and models, and check what comes back."""
 
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, user_row
 from hierconf.core.errors import InputError
-from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Scorer, Table
 
@@ -73,10 +71,6 @@ class DeferredModel:
 
     def __call__(self, X: Table) -> Array:
         return self._predictor(X)
-
-
-def point_predictor(scorer: Any, training: GroupedData, context: Context) -> Predictor:
-    return scorer.predict if offers(scorer, HasPrediction) else DeferredModel(training, context)
 
 
 def predict_numbers(predictor: Predictor, X: Table) -> Array:

@@ -12,13 +12,12 @@ from hierconf.core.data import GroupedData, NewRows, snapshot, user_row
 from hierconf.core.errors import InputError
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
-from hierconf.core.protocols import HasSublevelSets, offers
+from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Scorer, Table
 from hierconf.engine.fitted import (
     DeferredModel,
     fit_score,
-    point_predictor,
     predict_rows,
     score_rows,
 )
@@ -125,10 +124,10 @@ def fit_and_score(
 ) -> Split:
     scorer = fit_score(score, training, context)
     scores = score_rows(scorer, calibration, calibration.y)
-    learnable = training if len(training) or context.model.prefit else calibration
-    if learnable is calibration and not hasattr(scorer, "predict"):
-        learnable = snapshot(calibration)
-    predictor = point_predictor(scorer, learnable, context)
+    if offers(scorer, HasPrediction):
+        predictor = scorer.predict  # type: ignore[attr-defined]
+    else:  # the model may still have to learn, from the training rows if there are any
+        predictor = DeferredModel(snapshot(training if len(training) else calibration), context)
     grid = grid_for(scorer, calibration, context.y_range)
     groups, sizes = calibration.groups, calibration.sizes
     return Split(scores, groups, sizes, len(sizes), scorer, predictor, grid, Fraction(0))

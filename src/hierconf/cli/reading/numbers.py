@@ -1,12 +1,16 @@
 """Numbers as they are written in different places: 1234.5, 1,234.5, 1.234,5 and 1 234,5."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from hierconf.cli.reading.cells import Cells
 from hierconf.core.errors import InputError
+from hierconf.core.types import Array
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -18,6 +22,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?{body}(?:[eE][-+−]?\d+)?", re.ASCII)
 
 
+SAMPLE = 1000
 MARK = re.compile("[.,]")
 PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 CLEAN_UP = {
@@ -36,6 +41,19 @@ def read_number(cell: Any, decimal: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def read_plain(column: list[Any], decimal: str) -> Array | None:
+    """`read_number` on a whole column at once, if it has only simple numbers and gaps."""
+    try:
+        text = "\n".join(["?" if cell in ("", "NA") else cell for cell in column])
+        if re.search(rf"[^0-9eE+\-{decimal}?\n]", text) or text.count("\n") >= len(column):
+            return None
+        values = np.array(text.replace(",", ".").replace("?", "nan").split("\n"), dtype=float)
+    except (TypeError, ValueError):  # cells that are not text, or not numbers
+        return None
+    complete = np.isfinite(values).any() and "?" not in column
+    return np.where(np.isfinite(values), values, np.nan) if complete else None
+
+
 def looks_numeric(cell: Any) -> bool:
     return not isinstance(cell, str) or any(p.fullmatch(cell) for p in PATTERNS.values())
 
@@ -44,9 +62,11 @@ def decimal_mark(cells: Cells, columns: Iterable[int]) -> str:
     """The mark that these columns use, if they show it. 1,234 alone does not."""
     votes, doubtful = dict.fromkeys(PATTERNS, 0), []
     for column in columns:
-        marked = [
-            c for c in dict.fromkeys(cells.columns[column]) if isinstance(c, str) and MARK.search(c)
-        ]
+        sample = cells.columns[column]
+        if len(sample) > SAMPLE and any(read_plain(sample, mark) is not None for mark in PATTERNS):
+            # A plain column has one kind of mark, and a sample shows what it means.
+            sample = list(itertools.islice(filter(MARK.search, sample), SAMPLE))
+        marked = [c for c in dict.fromkeys(sample) if isinstance(c, str) and MARK.search(c)]
         readings = {
             cell: [mark for mark in PATTERNS if PATTERNS[mark].fullmatch(cell)] for cell in marked
         }

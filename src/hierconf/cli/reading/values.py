@@ -12,7 +12,7 @@ import numpy as np
 from hierconf.cli.reading.binary import as_text
 from hierconf.cli.reading.cells import Cells
 from hierconf.cli.reading.header import tidy
-from hierconf.cli.reading.numbers import decimal_mark, looks_numeric, read_number
+from hierconf.cli.reading.numbers import decimal_mark, looks_numeric, read_number, read_plain
 from hierconf.cli.reading.options import ReadOptions
 from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError
@@ -30,11 +30,8 @@ DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(?:[T ].*)?|\d{1,2}:\d\d(?::\
 
 
 def tidied(cells: Cells) -> Cells:
-    def tidy_column(column: list[Any]) -> list[Any]:
-        spellings = {cell: tidy(cell) for cell in set(column) if isinstance(cell, str)}
-        return [spellings.get(cell, cell) for cell in column]
-
-    return attrs.evolve(cells, columns=list(map(tidy_column, cells.columns)))
+    columns = [[tidy(c) if isinstance(c, str) else c for c in column] for column in cells.columns]
+    return attrs.evolve(cells, columns=columns)
 
 
 def holds_numbers(cells: Cells, column: int, options: ReadOptions) -> bool:
@@ -42,6 +39,8 @@ def holds_numbers(cells: Cells, column: int, options: ReadOptions) -> bool:
 
     The exception is a handful of levels of which common ones are text, such as 0, 1, 2 and 3+.
     """
+    if any(read_plain(cells.columns[column], mark) is not None for mark in ".,"):
+        return True
     counts = Counter(cells.columns[column])
     present = [cell for cell in counts if not _is_missing(cell, options)]
     words = [cell for cell in present if not looks_numeric(cell)]
@@ -76,16 +75,11 @@ def typed(
     ]
     cells = attrs.evolve(cells, columns=cells.columns[: len(numeric)])
     decimal = options.decimal or decimal_mark(cells, np.flatnonzero(numeric).tolist())
-    columns, bad = [], np.zeros((len(cells.lines), len(numeric)), dtype=bool)
-    for index, column in enumerate(cells.columns):
-        read: Any = partial(read_number, decimal=decimal) if numeric[index] else as_text
-        values = {
-            cell: np.nan if _is_missing(cell, options) else read(cell) for cell in set(column)
-        }
-        columns.append(
-            np.array([values[cell] for cell in column], float if numeric[index] else object)
-        )
-        bad[:, index] = columns[-1] != columns[-1]
+    columns = [
+        _convert(column, decimal if is_numeric else None, options)
+        for column, is_numeric in zip(cells.columns, numeric, strict=True)
+    ]
+    bad = np.column_stack([column != column for column in columns])
     if not bad.any():
         return columns + carried
     if not options.drop_missing:
@@ -102,6 +96,15 @@ def typed(
         f"non-numeric value ({cells.unit} {', '.join(lines)}{more})."
     )
     return [column[kept] for column in columns + carried]
+
+
+def _convert(column: list[Any], decimal: str | None, options: ReadOptions) -> Array:
+    """Numbers with this decimal mark, or without one labels. NaN stands for a bad cell."""
+    if decimal and not options.missing and (plain := read_plain(column, decimal)) is not None:
+        return plain
+    read: Any = partial(read_number, decimal=decimal) if decimal else as_text
+    values = {cell: np.nan if _is_missing(cell, options) else read(cell) for cell in set(column)}
+    return np.array([values[cell] for cell in column], float if decimal else object)
 
 
 def _is_missing(cell: Any, options: ReadOptions) -> bool:
