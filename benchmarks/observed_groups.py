@@ -16,7 +16,7 @@ from measuring import print_machine, print_table
 from scipy import stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 
-from hierconf import GroupConformalRegressor
+from hierconf import GroupConformalRegressor, TrivialSetWarning
 from hierconf.methods import Personalized
 
 # A case is three tables of x, y and group: rows to fit, history to observe, and rows to predict.
@@ -25,6 +25,7 @@ Case = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
 
 def conformal(method: Any, case: Case, alpha: float, seed: int) -> Any:
     fitted, history, new = case
+    warnings.simplefilter("ignore", TrivialSetWarning)  # the table gives their share
     cp = GroupConformalRegressor(method=method, random_state=seed)
     observed = cp.fit(fitted[["x"]], fitted["y"], groups=fitted["group"]).method_.observed_group
     if observed and len(history):

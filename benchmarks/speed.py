@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,8 @@ def repeated() -> Rows:
     floats = np.random.default_rng(3).normal(size=(50, 20_000))
     joined = np.vstack([data[0][::100], new[:1]])
 
-    def sort_for_each_row() -> None:
-        for row in range(len(new)):
+    def sort_for_each_row(n_rows: int = len(new)) -> None:
+        for row in range(n_rows):
             np.sort(floats[row % 50])
 
     def refit_one_subsample() -> None:
@@ -38,10 +39,15 @@ def repeated() -> Rows:
             residuals = np.abs(y - LinearRegression().fit(joined, y).predict(joined))
             np.mean(residuals >= residuals[-1])
 
-    serial, parallel, sort, refit = seconds(
+    def sort_in_two_threads() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(sort_for_each_row, [len(new) // 2] * 2))
+
+    serial, parallel, sort, two_sorts, refit = seconds(
         lambda: ours(data, new, "linear", "repeated-subsample"),
         lambda: ours(data, new, "linear", "repeated-subsample", n_jobs=2),
         sort_for_each_row,
+        sort_in_two_threads,
         refit_one_subsample,
         repeats=15,
     )
@@ -59,6 +65,12 @@ def repeated() -> Rows:
         "`n_jobs=1`",
         "≥ 1.5 times faster",
         f"{serial / parallel:.2f} times faster",
+    )
+    yield (
+        "control: those sorts in two threads",
+        "one thread",
+        "none",
+        f"{sort / two_sorts:.2f} times faster",
     )
 
 

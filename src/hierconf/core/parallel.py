@@ -31,6 +31,10 @@ def run_all(
         return [work(task) for task in tasks]
     import joblib
 
+    if threads:
+        # glibc returns freed memory to the system after each chunk, and faults it back in for the
+        # next, until it has once seen a larger block freed. This one is never touched.
+        np.empty(3 * 2**20)
     if joblib.effective_n_jobs(n_jobs) == 1:
         return list(tracked(map(work, tasks), len(tasks), label))
     pool = joblib.Parallel(n_jobs, prefer="threads" if threads else None, return_as="generator")

@@ -23,7 +23,7 @@ from hierconf.engine.refit import Refitter
 from hierconf.engine.shortfall import too_few_groups
 from hierconf.engine.sweep import sweep
 
-CELLS = 2**18
+CELLS = 2**17
 """The intervals swept at once: few enough to stay in cache, enough to keep NumPy busy."""
 
 

@@ -42,16 +42,21 @@ def _absolute(lines: ResidualLines) -> Ends:
     """
     centre, scale = lines.centre[:, :, None], lines.scale[:, :, None]
     size, error = np.abs(lines.residuals), lines.residual_error[:, None]
-    reach, one = size + error, 1 - lines.slope_error[:, None]
+    # NumPy is several times faster on operands of one shape, so short axes are repeated.
+    one = (1 - lines.slope_error[:, None]).repeat(size.shape[1], axis=1)
     signs = np.where(lines.residuals < 0, -1.0, 1.0)
     upper = lines.slopes * signs
     lower = upper - one
     upper += one
     regular = lower.max() < 0 < upper.min() and np.isfinite(scale).all()
-    for end in (lower, upper):
-        np.divide(reach, end, out=end)
-        end *= scale
-        end += centre
+    reach = scale.repeat(size.shape[1], axis=2)
+    reach *= size + error
+    np.divide(reach, lower, out=lower)
+    np.divide(reach, upper, out=upper)
+    del reach  # its memory is still in cache, and serves the centres
+    centres = centre.repeat(size.shape[1], axis=2)
+    lower += centres
+    upper += centres
     n_rows = len(lower)
     if regular:
         return lower.reshape(n_rows, -1), upper.reshape(n_rows, -1)
