@@ -50,7 +50,8 @@ def plot_simulation(table: Any, *, metric: str = "coverage", ax: Any = None) -> 
             ax.plot(x, y.rolling(31, 1, center=True).mean(), color=colour, label=label)
         else:
             error = 1.96 * part[f"{metric}_se"]
-            ax.fill_between(x, y - error, y + error, color=colour, alpha=0.15, linewidth=0)
+            high = (y + error).clip(upper=1 if metric == "coverage" else None)
+            ax.fill_between(x, y - error, high, color=colour, alpha=0.15, linewidth=0)
             ax.plot(x, y, ".-", color=colour, label=label)
     if metric == "coverage":
         nominal_line(ax, 1 - table["alpha"].iloc[0], "nominal")

@@ -13,7 +13,8 @@ def coverage_and_size(figure: Any, table: pd.DataFrame, log_size: bool = False) 
     figure.set_size_inches(10, 4)
     left, right = figure.subplots(1, 2)
     plot_simulation(table, metric="coverage", ax=left)
-    plot_simulation(table, metric="size", ax=right).get_legend().remove()
+    plot_simulation(table, metric="size", ax=right)
+    _one_legend(figure)
     if log_size:
         right.set_yscale("log")
 
@@ -24,9 +25,16 @@ def by_scenario(metric: str, figure: Any, table: pd.DataFrame) -> None:
     figure.set_size_inches(4.6 * min(3, len(panels)), 3.7 * n_rows)
     axes = figure.subplots(n_rows, min(3, len(panels)), sharey=metric == "coverage").ravel()
     for ax, (name, part) in zip(axes, panels, strict=True):
-        plot_simulation(part, metric=metric, ax=ax).set_title(name, fontsize="medium")
-    for ax in axes[1:]:
+        plot_simulation(part, metric=metric, ax=ax).set_title(name, fontsize="small")
+    _one_legend(figure)
+
+
+def _one_legend(figure: Any) -> None:
+    """Below the panels, where it hides no line."""
+    entries = figure.axes[0].get_legend_handles_labels()
+    for ax in figure.axes:
         ax.get_legend().remove()
+    figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
 
 
 def sleep_coverage(figure: Any, table: pd.DataFrame) -> None:
