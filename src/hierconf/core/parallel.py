@@ -35,7 +35,11 @@ def run_all(
         # glibc returns freed memory to the system after each chunk, and faults it back in for the
         # next, until it has once seen a larger block freed. This one is never touched.
         np.empty(3 * 2**20)
-    if joblib.effective_n_jobs(n_jobs) == 1:
+    n_workers = joblib.effective_n_jobs(n_jobs)
+    if n_workers == 1:
         return list(tracked(map(work, tasks), len(tasks), label))
-    pool = joblib.Parallel(n_jobs, prefer="threads" if threads else None, return_as="generator")
+    # Each hand-over between threads costs the lock, and batches stay small enough for Ctrl-C.
+    batch = max(1, min(20, len(tasks) // (4 * n_workers)))
+    options = {"prefer": "threads", "batch_size": batch} if threads else {}
+    pool = joblib.Parallel(n_jobs, return_as="generator", **options)
     return list(tracked(pool(joblib.delayed(work)(task) for task in tasks), len(tasks), label))
