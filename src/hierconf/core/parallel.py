@@ -11,6 +11,8 @@ from hierconf.core.types import Array
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+CHUNKS_PER_BATCH = 40
+
 
 def chunks(n_rows: int, cells_per_row: int, cells: int = 2**20) -> list[Array]:
     """Row positions in runs of about `cells` array cells each. Never an empty list."""
@@ -19,27 +21,33 @@ def chunks(n_rows: int, cells_per_row: int, cells: int = 2**20) -> list[Array]:
 
 
 def run_all(
-    work: Callable[[Task], Result],
-    tasks: Sequence[Task],
-    label: str,
-    n_jobs: int | None = 1,
-    *,
-    threads: bool = False,
+    work: Callable[[Task], Result], tasks: Sequence[Task], label: str, n_jobs: int | None = 1
 ) -> list[Result]:
-    """Results in the order of the tasks. Threads suit work that stays inside NumPy."""
+    """Results in the order of the tasks."""
     if len(tasks) < 2:
         return [work(task) for task in tasks]
     import joblib
 
-    if threads:
+    if joblib.effective_n_jobs(n_jobs) == 1:
+        return list(tracked(map(work, tasks), len(tasks), label))
+    pool = joblib.Parallel(n_jobs, return_as="generator")
+    return list(tracked(pool(joblib.delayed(work)(task) for task in tasks), len(tasks), label))
+
+
+def run_chunks(
+    work: Callable[[Array], Result], parts: Sequence[Array], label: str, n_jobs: int | None
+) -> list[Result]:
+    """`run_all` for many short chunks of rows, sent in batches so that the fit travels seldom."""
+    if len(parts) < 2:
+        return [work(part) for part in parts]
+    import joblib
+
+    def run_batch(batch: Sequence[Array]) -> list[Result]:
         # glibc returns freed memory to the system after each chunk, and faults it back in for the
         # next, until it has once seen a larger block freed. This one is never touched.
         np.empty(3 * 2**20)
-    n_workers = joblib.effective_n_jobs(n_jobs)
-    if n_workers == 1:
-        return list(tracked(map(work, tasks), len(tasks), label))
-    # Each hand-over between threads costs the lock, and batches stay small enough for Ctrl-C.
-    batch = max(1, min(20, len(tasks) // (4 * n_workers)))
-    options = {"prefer": "threads", "batch_size": batch} if threads else {}
-    pool = joblib.Parallel(n_jobs, return_as="generator", **options)
-    return list(tracked(pool(joblib.delayed(work)(task) for task in tasks), len(tasks), label))
+        return [work(part) for part in batch]
+
+    size = min(CHUNKS_PER_BATCH, -(-len(parts) // joblib.effective_n_jobs(n_jobs)))
+    batches = [parts[start : start + size] for start in range(0, len(parts), size)]
+    return [result for batch in run_all(run_batch, batches, label, n_jobs) for result in batch]

@@ -13,7 +13,7 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.intervals import Intervals, gather, repeat, whole_line
 from hierconf.core.method import Calibration
-from hierconf.core.parallel import chunks, run_all
+from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Predictor, Table
@@ -92,7 +92,7 @@ class ByCrossings(FullConformal):
             return np.count_nonzero((lower <= y[part, None]) & (y[part, None] <= upper), axis=1)
 
         parts = chunks(rows.n, self.n_samples * self.size, CELLS)
-        return np.concatenate(run_all(work, parts, "Scoring", self.n_jobs, threads=True))
+        return np.concatenate(run_chunks(work, parts, "Scoring", self.n_jobs))
 
     def solve(self, rows: NewRows, needed: int) -> Intervals:
         if rows.n == 1:
@@ -102,7 +102,7 @@ class ByCrossings(FullConformal):
             return sweep(*self.crossings(rows.take(part).X), needed)
 
         parts = chunks(rows.n, self.n_samples * self.size, CELLS)
-        found = run_all(work, parts, "Predicting", self.n_jobs, threads=True)
+        found = run_chunks(work, parts, "Predicting", self.n_jobs)
         return gather(rows.n, list(zip(parts, found, strict=True)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from hierconf.core.data import NewRows
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
-from hierconf.core.parallel import chunks, run_all
+from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.types import Array, Ends, Predictor, Scorer
 from hierconf.engine.fitted import predict_rows, score_rows
 from hierconf.engine.ranks import Quota, conformal_quota, fewest
@@ -56,12 +56,11 @@ class LeaveOneOut(Calibration):
             return whole_line(rows.n)
         if self.grid is None:
             parts = chunks(rows.n, 1, ROWS_PER_TASK)
-            found = run_all(
+            found = run_chunks(
                 lambda part: self._solve(rows.take(part), quota, pivot),
                 parts,
                 "Predicting",
                 self.n_jobs,
-                threads=True,
             )
             return gather(rows.n, list(zip(parts, found, strict=True)))
 
@@ -102,7 +101,7 @@ class LeaveOneOut(Calibration):
             return reduce(self._compare(rows.take(part), y[part])[0])
 
         parts = chunks(rows.n, len(self.scores), 4 * CELLS)
-        return np.concatenate(run_all(work, parts, "Scoring", self.n_jobs, threads=True))
+        return np.concatenate(run_chunks(work, parts, "Scoring", self.n_jobs))
 
     def _solve(self, rows: NewRows, quota: Quota, pivot: float) -> Intervals:
         """Sweep only the scores that can matter, for runs of rows that need about as many."""
