@@ -28,7 +28,8 @@ bench: .venv/core
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
 
-release-check:
+release-check: .venv/dev
+	.ci/release-compare
 	.ci/release-check
 
 $(BIN)/python:
