@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sklearn import linear_model
 from sklearn.frozen import FrozenEstimator
 
-from hierconf.engine.subsamples import one_row_a_group
+from hierconf.engine.counting.subsamples import one_row_a_group
 from hierconf.methods import RepeatedSubsample
 from hierconf.models import Linear, Ridge
 from hierconf.scores import AbsoluteResidual

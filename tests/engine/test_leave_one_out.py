@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from sklearn.linear_model import LinearRegression
 
-from hierconf.engine import leave_one_out
+from hierconf.engine.calibration import leave_one_out
 from hierconf.testing import alphas, grouped_data
 from hierconf.testing.counting import quiet_sets
 from tests.samples import draw, fit

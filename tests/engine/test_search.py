@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from hierconf import NonconformityScore
-from hierconf.engine import refit
+from hierconf.engine.calibration import refit
 from hierconf.scores import AbsoluteResidual, Density, LowerResidual, UpperResidual
 from tests.samples import MedianDistance, Plain, draw, fit, targets
 

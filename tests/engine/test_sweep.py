@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from hierconf import InputError
 from hierconf.core.intervals import holds
-from hierconf.engine.ranks import Quota
-from hierconf.engine.shares import Shares
-from hierconf.engine.sweep import sweep, sweep_by_sorting, weighted_sweep
+from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.shares import Shares
+from hierconf.engine.counting.sweep import sweep, sweep_by_sorting, weighted_sweep
 
 ENDS = st.sampled_from([-np.inf, *range(-4, 5), np.inf])
 INTERVALS = st.lists(st.tuples(ENDS, ENDS), min_size=1, max_size=12)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from hierconf.engine.ranks import Quota
-from hierconf.engine.tail import Tail
+from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.tail import Tail
 from hierconf.testing import alphas, grouped_data
 
 

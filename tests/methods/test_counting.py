@@ -14,7 +14,8 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 
 from hierconf import GroupConformalClassifier, GroupConformalRegressor, GroupedData, Model
-from hierconf.engine import full, ranks
+from hierconf.engine.calibration import full
+from hierconf.engine.counting import ranks
 from hierconf.methods import RandomEffects, RepeatedSubsample, repeated_subsample
 from hierconf.models import Linear
 from hierconf.scores import APS, AbsoluteResidual, NormalizedResidual, QuantileResidual

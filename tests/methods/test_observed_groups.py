@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hierconf import IncompatibleError, InputError, Model, TrivialSetWarning
-from hierconf.engine.effects import WorkingModel
+from hierconf.engine.fitting.effects import WorkingModel
 from hierconf.methods import Personalized, RandomEffects
 from hierconf.models import Linear
 from tests.samples import OBSERVED, MedianDistance, draw, fit

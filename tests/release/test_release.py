@@ -8,6 +8,8 @@ import importlib
 import json
 import os
 import pickle
+import subprocess
+import sys
 import warnings
 import zipfile
 from pathlib import Path
@@ -56,3 +58,14 @@ def test_every_name_in_any_pickle_is_found():
     ]
     assert len(RECORD["names"]) > 50
     assert lost == []
+
+
+def test_a_pickle_opens_in_a_process_that_has_imported_nothing():
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).predict([[1, 0.5]])[0])"
+    done = subprocess.run(
+        [sys.executable, "-W", "error", "-c", script],
+        input=FILES["hcp.pickle"],
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr.decode()
+    assert float(done.stdout) == pytest.approx(RECORD["results"]["hcp"][-2])

@@ -1,5 +1,8 @@
 """The numerics that methods share. The public names here are for authors of methods."""
 
-from hierconf.engine.split import Split, ThresholdCalibration, split_groups
+from hierconf.engine.calibration.split import Split, ThresholdCalibration, split_groups
+from hierconf.engine.moved import answer_to_old_names
 
 __all__ = ["Split", "ThresholdCalibration", "split_groups"]
+
+answer_to_old_names()

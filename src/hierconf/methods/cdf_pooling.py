@@ -12,11 +12,9 @@ from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
-from hierconf.engine.order_method import OrderMethod
-from hierconf.engine.pooled import PooledOutcomes, PooledScores
-from hierconf.engine.split import (
-    split_groups,
-)
+from hierconf.engine.calibration.order_method import OrderMethod
+from hierconf.engine.calibration.pooled import PooledOutcomes, PooledScores
+from hierconf.engine.calibration.split import split_groups
 
 
 @attrs.frozen

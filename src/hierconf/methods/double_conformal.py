@@ -12,15 +12,12 @@ from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
-from hierconf.engine.order_method import OrderMethod
-from hierconf.engine.pooled import OrderCalibration
-from hierconf.engine.ranks import fewest, tail_rank
-from hierconf.engine.shortfall import too_few_groups, too_few_rows
-from hierconf.engine.split import (
-    ThresholdCalibration,
-    split_groups,
-)
-from hierconf.engine.subsamples import equal_groups
+from hierconf.engine.calibration.order_method import OrderMethod
+from hierconf.engine.calibration.pooled import OrderCalibration
+from hierconf.engine.calibration.shortfall import too_few_groups, too_few_rows
+from hierconf.engine.calibration.split import ThresholdCalibration, split_groups
+from hierconf.engine.counting.ranks import fewest, tail_rank
+from hierconf.engine.counting.subsamples import equal_groups
 
 
 @attrs.frozen

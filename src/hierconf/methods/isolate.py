@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData, snapshot
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration, Method
 from hierconf.core.score import NonconformityScore
-from hierconf.engine.within_group import WithinGroup, per_group_guarantee
+from hierconf.engine.calibration.within_group import WithinGroup, per_group_guarantee
 
 
 @attrs.frozen

@@ -15,13 +15,10 @@ from hierconf.core.parallel import run_all
 from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
-from hierconf.engine.fitted import DeferredModel, fit_score, score_rows
-from hierconf.engine.leave_one_out import LeaveOneOut
-from hierconf.engine.pooled import PooledScores
-from hierconf.engine.split import (
-    grid_for,
-    split_groups,
-)
+from hierconf.engine.calibration.leave_one_out import LeaveOneOut
+from hierconf.engine.calibration.pooled import PooledScores
+from hierconf.engine.calibration.split import grid_for, split_groups
+from hierconf.engine.fitting.fitted import DeferredModel, fit_score, score_rows
 
 MAX_ROW_FITS = 10**10
 

@@ -16,10 +16,8 @@ from hierconf.core.parallel import run_all
 from hierconf.core.protocols import HasAverage, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.pooled import PooledScores
-from hierconf.engine.split import (
-    fit_and_score,
-)
+from hierconf.engine.calibration.pooled import PooledScores
+from hierconf.engine.calibration.split import fit_and_score
 
 
 @attrs.frozen

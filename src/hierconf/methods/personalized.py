@@ -17,10 +17,10 @@ from hierconf.core.method import Calibration, Method
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome
-from hierconf.engine.effects import as_slopes, slope_positions
-from hierconf.engine.folds import deal
-from hierconf.engine.history import HistoryCalibration
-from hierconf.engine.within_group import groups_of, scatter
+from hierconf.engine.calibration.history import HistoryCalibration
+from hierconf.engine.calibration.within_group import groups_of, scatter
+from hierconf.engine.fitting.effects import as_slopes, slope_positions
+from hierconf.engine.fitting.folds import deal
 
 
 @attrs.frozen

@@ -20,10 +20,10 @@ from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome
-from hierconf.engine.effects import EffectRidge, as_slopes, ridge_effects, slope_positions
-from hierconf.engine.folds import deal
-from hierconf.engine.within_group import WithinGroup, groups_of, per_group_guarantee
-from hierconf.engine.working_fit import WorkingFit
+from hierconf.engine.calibration.within_group import WithinGroup, groups_of, per_group_guarantee
+from hierconf.engine.fitting.effects import EffectRidge, as_slopes, ridge_effects, slope_positions
+from hierconf.engine.fitting.folds import deal
+from hierconf.engine.fitting.working_fit import WorkingFit
 
 
 @attrs.frozen

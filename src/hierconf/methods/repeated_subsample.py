@@ -10,9 +10,9 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
-from hierconf.engine.full import on_subsamples, order_statistics
-from hierconf.engine.order_method import OrderMethod
-from hierconf.engine.subsamples import one_row_a_group
+from hierconf.engine.calibration.full import on_subsamples, order_statistics
+from hierconf.engine.calibration.order_method import OrderMethod
+from hierconf.engine.counting.subsamples import one_row_a_group
 
 
 @attrs.frozen

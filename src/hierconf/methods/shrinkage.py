@@ -13,7 +13,7 @@ from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration, Method
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome
-from hierconf.engine.within_group import WithinGroup, per_group_guarantee
+from hierconf.engine.calibration.within_group import WithinGroup, per_group_guarantee
 
 
 @attrs.frozen

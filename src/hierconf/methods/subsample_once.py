@@ -9,10 +9,10 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
-from hierconf.engine.full import on_subsamples
-from hierconf.engine.order_method import OrderMethod
-from hierconf.engine.pooled import PooledOutcomes
-from hierconf.engine.subsamples import one_row_a_group
+from hierconf.engine.calibration.full import on_subsamples
+from hierconf.engine.calibration.order_method import OrderMethod
+from hierconf.engine.calibration.pooled import PooledOutcomes
+from hierconf.engine.counting.subsamples import one_row_a_group
 
 
 @attrs.frozen

@@ -9,7 +9,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.design import Encoder, require_encodable
+from hierconf.engine.fitting.design import Encoder, require_encodable
 from hierconf.models.mean import Mean
 from hierconf.models.scikit_learn import ScikitLearn
 

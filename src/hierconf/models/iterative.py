@@ -7,8 +7,8 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.design import Encoder, location_and_spread
-from hierconf.engine.least_squares import LinearPredictor
+from hierconf.engine.fitting.design import Encoder, location_and_spread
+from hierconf.engine.fitting.least_squares import LinearPredictor
 from hierconf.models.mean import Mean
 
 

@@ -11,8 +11,8 @@ from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.design import require_complete
-from hierconf.engine.least_squares import LinearUpdate, fit_linear
+from hierconf.engine.fitting.design import require_complete
+from hierconf.engine.fitting.least_squares import LinearUpdate, fit_linear
 from hierconf.models.iterative import LinearQuantile, fit_logistic
 
 

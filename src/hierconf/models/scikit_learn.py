@@ -16,8 +16,8 @@ from hierconf.core.protocols import ResidualLines
 from hierconf.core.table import column_names, is_sparse
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
-from hierconf.engine.design import Encoder, require_complete
-from hierconf.engine.least_squares import LinearUpdate
+from hierconf.engine.fitting.design import Encoder, require_complete
+from hierconf.engine.fitting.least_squares import LinearUpdate
 from hierconf.models.mean import Mean
 
 

@@ -12,7 +12,7 @@ from hierconf.core.errors import refuse_above
 from hierconf.core.parallel import chunks
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Scorer, Table
-from hierconf.engine.joint import JointScale
+from hierconf.engine.fitting.joint import JointScale
 
 MAX_ROWS = 50_000
 

@@ -11,9 +11,9 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Outcome, Scorer, Table
-from hierconf.engine.band import BandScorer
-from hierconf.engine.least_squares import EPS, LinearUpdate
-from hierconf.engine.lines import LineCrossings
+from hierconf.engine.fitting.band import BandScorer
+from hierconf.engine.fitting.least_squares import EPS, LinearUpdate
+from hierconf.engine.fitting.lines import LineCrossings
 
 
 @attrs.frozen

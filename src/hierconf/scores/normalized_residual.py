@@ -11,9 +11,9 @@ from hierconf.core.errors import IncompatibleError
 from hierconf.core.protocols import HasUntrained, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
-from hierconf.engine.band import BandScorer
-from hierconf.engine.fitted import predict_numbers
-from hierconf.engine.folds import out_of_fold_residuals
+from hierconf.engine.fitting.band import BandScorer
+from hierconf.engine.fitting.fitted import predict_numbers
+from hierconf.engine.fitting.folds import out_of_fold_residuals
 
 FLOOR = 0.1
 """The least spread, as a share of the mean absolute residual. A model may predict 0 or less."""

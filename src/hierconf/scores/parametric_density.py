@@ -11,8 +11,8 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Scorer, Table
-from hierconf.engine.design import rowwise_product
-from hierconf.engine.joint import JointScale
+from hierconf.engine.fitting.design import rowwise_product
+from hierconf.engine.fitting.joint import JointScale
 
 
 def _as_family(family: Any) -> Any:

@@ -11,7 +11,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
-from hierconf.engine.fitted import predict_rows
+from hierconf.engine.fitting.fitted import predict_rows
 
 
 class _Probability(NonconformityScore):

@@ -13,8 +13,8 @@ from hierconf.core.model import Model
 from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
-from hierconf.engine.band import BandScorer
-from hierconf.engine.fitted import predict_numbers
+from hierconf.engine.fitting.band import BandScorer
+from hierconf.engine.fitting.fitted import predict_numbers
 
 
 @attrs.frozen

@@ -10,9 +10,9 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Outcome, Predictor, Scorer, Table
-from hierconf.engine.band import BandScorer
-from hierconf.engine.fitted import predict_numbers
-from hierconf.engine.lines import line_crossings
+from hierconf.engine.fitting.band import BandScorer
+from hierconf.engine.fitting.fitted import predict_numbers
+from hierconf.engine.fitting.lines import line_crossings
 
 
 class _Residual(NonconformityScore):

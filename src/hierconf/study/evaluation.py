@@ -15,7 +15,7 @@ from hierconf.core.parallel import run_all
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array, Table
 from hierconf.core.values import number_labels
-from hierconf.engine.subsamples import shuffled_places
+from hierconf.engine.counting.subsamples import shuffled_places
 from hierconf.estimators import inputs
 from hierconf.estimators.outcomes import Labels
 from hierconf.study.holdouts import hold_out_groups, hold_out_rows, user_splits

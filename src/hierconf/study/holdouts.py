@@ -6,8 +6,8 @@ import numpy as np
 
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
-from hierconf.engine.folds import deal
-from hierconf.engine.subsamples import shuffled_places
+from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.engine.fitting.folds import deal
 
 FEW_GROUPS = 30
 N_FOLDS = 10

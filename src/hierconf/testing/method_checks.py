@@ -16,7 +16,7 @@ from hierconf.core.method import Calibration, Method
 from hierconf.core.score import NonconformityScore
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array, Scorer, Table
-from hierconf.engine.band import BandScorer
+from hierconf.engine.fitting.band import BandScorer
 from hierconf.testing import counting
 from hierconf.testing.cases import (
     Setting,

@@ -5,8 +5,8 @@ import numpy as np
 from hierconf.core.errors import InputError
 from hierconf.core.intervals import Intervals, from_pieces, whole_line
 from hierconf.core.types import Array, Ends
-from hierconf.engine.ranks import Quota
-from hierconf.engine.shares import Shares
+from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.shares import Shares
 
 
 def sweep(lower: Array, upper: Array, count: int) -> Intervals:

@@ -11,11 +11,11 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.intervals import Intervals
 from hierconf.core.method import Calibration
 from hierconf.core.types import Array, Predictor
-from hierconf.engine.fitted import predict_rows
-from hierconf.engine.ranks import Quota, conformal_quota, fewest, pooled_quota
-from hierconf.engine.shortfall import too_few_groups
-from hierconf.engine.split import ThresholdCalibration
-from hierconf.engine.tail import Tail
+from hierconf.engine.calibration.shortfall import too_few_groups
+from hierconf.engine.calibration.split import ThresholdCalibration
+from hierconf.engine.counting.ranks import Quota, conformal_quota, fewest, pooled_quota
+from hierconf.engine.counting.tail import Tail
+from hierconf.engine.fitting.fitted import predict_rows
 
 
 @attrs.frozen(eq=False, slots=False)

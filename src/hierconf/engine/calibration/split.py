@@ -15,13 +15,8 @@ from hierconf.core.method import Calibration
 from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Scorer, Table
-from hierconf.engine.fitted import (
-    DeferredModel,
-    fit_score,
-    predict_rows,
-    score_rows,
-)
-from hierconf.engine.search import N_POINTS, N_SEEN_WHEN_CHEAP, Grid, search
+from hierconf.engine.counting.search import N_POINTS, N_SEEN_WHEN_CHEAP, Grid, search
+from hierconf.engine.fitting.fitted import DeferredModel, fit_score, predict_rows, score_rows
 
 
 @attrs.frozen(eq=False)

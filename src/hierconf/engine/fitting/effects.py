@@ -12,8 +12,8 @@ from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.model import Model
 from hierconf.core.table import column_names, columns, is_sparse
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.design import rowwise_product
-from hierconf.engine.least_squares import LinearUpdate, fit_linear
+from hierconf.engine.fitting.design import rowwise_product
+from hierconf.engine.fitting.least_squares import LinearUpdate, fit_linear
 
 EM_STEPS = 50
 EM_TOLERANCE = 1e-3

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array, Table
-from hierconf.engine.design import Encoder, location_and_spread
+from hierconf.engine.fitting.design import Encoder, location_and_spread
 
 
 @attrs.frozen(eq=False)

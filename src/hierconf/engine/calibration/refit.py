@@ -14,8 +14,8 @@ from hierconf.core.parallel import chunks, run_all
 from hierconf.core.score import NonconformityScore
 from hierconf.core.table import columns, is_sparse, stack_rows, take_rows
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitted import fit_score, score_rows
-from hierconf.engine.search import Grid, search
+from hierconf.engine.counting.search import Grid, search
+from hierconf.engine.fitting.fitted import fit_score, score_rows
 
 PATIENCE = 60.0
 """Seconds of refitting that pass without a warning."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array
-from hierconf.engine.ranks import Quota
-from hierconf.engine.shares import Shares
+from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.shares import Shares
 
 SORT_UP_TO = 2048
 

@@ -6,7 +6,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, user_row
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array, Predictor
-from hierconf.engine.fitted import predict_numbers
+from hierconf.engine.fitting.fitted import predict_numbers
 
 N_FOLDS = 5
 

@@ -8,8 +8,8 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.effects import WorkingModel, effect_columns
-from hierconf.engine.folds import finite_predictions, out_of_fold_residuals
+from hierconf.engine.fitting.effects import WorkingModel, effect_columns
+from hierconf.engine.fitting.folds import finite_predictions, out_of_fold_residuals
 
 
 @attrs.frozen(eq=False)

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from hierconf.engine.ranks import fewest
+from hierconf.engine.counting.ranks import fewest
 
 
 def too_few_groups(alpha: Fraction, needed: int, n_groups: int) -> str | None:

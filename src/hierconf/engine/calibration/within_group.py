@@ -17,10 +17,10 @@ from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.progress import tracked
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
-from hierconf.engine.fitted import DeferredModel, predict_rows
-from hierconf.engine.full import FullConformal, full_conformal, tried_out
-from hierconf.engine.ranks import fewest
-from hierconf.engine.shortfall import too_few_rows
+from hierconf.engine.calibration.full import FullConformal, full_conformal, tried_out
+from hierconf.engine.calibration.shortfall import too_few_rows
+from hierconf.engine.counting.ranks import fewest
+from hierconf.engine.fitting.fitted import DeferredModel, predict_rows
 
 T = TypeVar("T")
 

@@ -13,13 +13,13 @@ from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
 from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.types import Array, Ends, Predictor, Scorer
-from hierconf.engine.fitted import predict_rows, score_rows
-from hierconf.engine.ranks import Quota, conformal_quota, fewest
-from hierconf.engine.search import Grid, search
-from hierconf.engine.shortfall import too_few_groups
-from hierconf.engine.split import refuse_nan
-from hierconf.engine.sweep import weighted_sweep
-from hierconf.engine.tail import Tail
+from hierconf.engine.calibration.shortfall import too_few_groups
+from hierconf.engine.calibration.split import refuse_nan
+from hierconf.engine.counting.ranks import Quota, conformal_quota, fewest
+from hierconf.engine.counting.search import Grid, search
+from hierconf.engine.counting.sweep import weighted_sweep
+from hierconf.engine.counting.tail import Tail
+from hierconf.engine.fitting.fitted import predict_rows, score_rows
 
 CELLS = 2**20
 ROWS_PER_TASK = 2**11

@@ -15,18 +15,15 @@ from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Scorer
-from hierconf.engine.effects import ridge_effects
-from hierconf.engine.fitted import fit_score, score_rows
-from hierconf.engine.ranks import conformal_quota, fewest
-from hierconf.engine.search import Grid
-from hierconf.engine.split import (
-    grid_for,
-    sublevel,
-)
-from hierconf.engine.subsamples import shuffled_places
-from hierconf.engine.tail import Tail
-from hierconf.engine.within_group import groups_of
-from hierconf.engine.working_fit import WorkingFit
+from hierconf.engine.calibration.split import grid_for, sublevel
+from hierconf.engine.calibration.within_group import groups_of
+from hierconf.engine.counting.ranks import conformal_quota, fewest
+from hierconf.engine.counting.search import Grid
+from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.engine.counting.tail import Tail
+from hierconf.engine.fitting.effects import ridge_effects
+from hierconf.engine.fitting.fitted import fit_score, score_rows
+from hierconf.engine.fitting.working_fit import WorkingFit
 
 
 @attrs.frozen(eq=False, slots=False)

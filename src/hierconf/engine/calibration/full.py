@@ -17,11 +17,11 @@ from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Predictor, Table
-from hierconf.engine.fitted import DeferredModel, fit_score, predict_rows, score_rows
-from hierconf.engine.ranks import Quota, fewest
-from hierconf.engine.refit import Refitter
-from hierconf.engine.shortfall import too_few_groups
-from hierconf.engine.sweep import sweep
+from hierconf.engine.calibration.refit import Refitter
+from hierconf.engine.calibration.shortfall import too_few_groups
+from hierconf.engine.counting.ranks import Quota, fewest
+from hierconf.engine.counting.sweep import sweep
+from hierconf.engine.fitting.fitted import DeferredModel, fit_score, predict_rows, score_rows
 
 CELLS = 2**17
 """The intervals swept at once: few enough to stay in cache, enough to keep NumPy busy."""

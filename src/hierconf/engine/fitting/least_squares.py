@@ -10,7 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.errors import refuse_above
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
-from hierconf.engine.design import Encoder, norm, rowwise_product, sample_weights
+from hierconf.engine.fitting.design import Encoder, norm, rowwise_product, sample_weights
 
 EPS = float(np.finfo(float).eps)
 MAX_CELLS = 200_000_000

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.ranks import Quota
+from hierconf.engine.counting.ranks import Quota
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,1 @@
+"""How scores become sets: schemes and rules, full conformal, within a group, history."""

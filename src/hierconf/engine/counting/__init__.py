@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: ranks, shares, tails, the sweep, the search."""

@@ -1,0 +1,1 @@
+"""Calling models and scores, folds, encoding, least squares, random effects, bands."""
