@@ -4,7 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import IncompatibleError, InputError, PluginWarning, TrivialSetWarning
+from hierconf.core.errors import (
+    AssumptionWarning,
+    IncompatibleError,
+    InputError,
+    PluginWarning,
+    TrivialSetWarning,
+)
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.hooks import hookimpl
 from hierconf.core.intervals import Intervals
@@ -21,6 +27,7 @@ if TYPE_CHECKING:
     from hierconf.estimators import GroupConformalClassifier, GroupConformalRegressor
 
 __all__ = [
+    "AssumptionWarning",
     "Calibration",
     "Context",
     "GroupConformalClassifier",

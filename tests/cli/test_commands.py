@@ -156,4 +156,4 @@ def test_demo(cli):
     outcome = cli("demo")
     assert outcome.status == 0
     assert outcome.out.count(" to ") >= 45
-    assert " ".join(outcome.out.split()).count("The set covers a new row") == 3
+    assert " ".join(outcome.out.split()).count("The set covers a randomly chosen row") == 3

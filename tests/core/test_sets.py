@@ -29,8 +29,8 @@ def test_sets_are_closed_and_have_gaps():
 
 def test_a_guarantee_is_one_sentence():
     assert str(Guarantee(0.8, assumes="pigs fly")) == (
-        "The set covers a new row from a new group with probability at least 80% at any sample "
-        "size, on average over groups, if pigs fly."
+        "The set covers a randomly chosen row of a new group with probability at least 80% at any "
+        "sample size, on average over groups, if pigs fly."
     )
     assert "approaching 97.5%" in str(Guarantee(0.975, finite_sample=False))
     assert Guarantee(-0.2).coverage == 0

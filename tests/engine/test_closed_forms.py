@@ -143,6 +143,7 @@ def test_a_far_out_row_gives_a_split_and_unbounded_set():
 
 @pytest.mark.parametrize("model", ["linear", "ridge"])
 @pytest.mark.parametrize("level", ["a", "rare", "unseen"])
+@pytest.mark.filterwarnings("ignore:.*which fit never saw")
 def test_text_columns(model, level):
     X, y, groups = draw([1] * 14, n_features=1)
     table = pd.DataFrame({"x": X[:, 0], "kind": ["rare", *"ab" * 6, "a"]})

@@ -50,7 +50,7 @@ def test_no_candidate_leaves_y_range():
 def test_a_long_search_warns_first_with_the_count(monkeypatch):
     monkeypatch.setattr(refit, "PATIENCE", 0.0)
     cp = fit(None, *draw([1] * 12)[1:], "subsample-once", MedianDistance())
-    with pytest.warns(UserWarning, match=r"about \d+ refits.*'hcp', 'jackknife-plus'"):
+    with pytest.warns(UserWarning, match=r"about \d+ refits.*'proven'"):
         cp.predict_set()
 
 

@@ -24,6 +24,7 @@ def refusal(method, score, covariates):
     return None
 
 
+@pytest.mark.filterwarnings("ignore:.*cannot see X")
 @pytest.mark.parametrize("covariates", [True, False])
 @pytest.mark.parametrize("score", [*scores.hierconf_scores(), MedianDistance()], ids=str)
 @pytest.mark.parametrize("method", NEW_GROUP + OBSERVED)

@@ -1,7 +1,5 @@
 """Life among scikit-learn's tools."""
 
-import pickle
-
 import numpy as np
 import pytest
 import sklearn
@@ -109,13 +107,6 @@ def test_fit_parameters_are_cut_with_the_rows(model, name):
 def test_weights_that_would_be_dropped_are_refused(options):
     with pytest.raises(IncompatibleError, match="sample_weight"):
         GroupConformalRegressor(**options).fit(X, Y, groups=GROUPS, sample_weight=np.ones(len(Y)))
-
-
-def test_a_pickle_from_another_release_says_so(monkeypatch):
-    stored = pickle.dumps(fit(X, Y, GROUPS))
-    monkeypatch.setattr("hierconf.estimators.base.release", lambda: "99")
-    with pytest.warns(UserWarning, match="pickled by hierconf 0.* this is 99"):
-        assert pickle.loads(stored).predict(X).shape == Y.shape
 
 
 def test_the_users_model_is_not_fitted_in_place():

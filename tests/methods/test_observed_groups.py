@@ -78,6 +78,7 @@ class TestTheTargetReachesNothingElse:
 
 
 @pytest.mark.parametrize("ordered", [False, True])
+@pytest.mark.filterwarnings("ignore:There are several rows")
 def test_personalized_sets_are_where_p_exceeds_alpha(ordered):
     X, y, groups = draw(np.arange(80) % 6 + 1)
     cp = fit(X, y, groups, Personalized(ordered, slopes=[0]))
@@ -161,7 +162,7 @@ def test_a_failed_observe_changes_nothing(method):
 def test_an_unseen_group_has_no_rows():
     _, y, groups = draw([12] * 3)
     cp = fit(None, y, groups, "isolate")
-    with pytest.warns(TrivialSetWarning, match="one has 0"):
+    with pytest.warns(TrivialSetWarning, match="group 7 has 0"):
         assert np.isinf(cp.predict_set(groups=[0, 7]).size).tolist() == [False, True]
     assert cp.p_value(None, [1e9], groups=[7]) == 1
     assert cp.predict(groups=[0, 7]) == pytest.approx([y[:12].mean(), y.mean()])
@@ -185,7 +186,7 @@ def test_refusals_name_the_way_out():
     X, y, groups = draw([4] * 6)
     with pytest.raises(IncompatibleError, match="random-effects"):
         fit(X, y, groups, "shrinkage")
-    with pytest.raises(IncompatibleError, match=r"'isolate', 'personalized', 'random-effects'"):
+    with pytest.raises(IncompatibleError, match=r"'forecast'.*'personalized' or 'isolate'"):
         fit(X, y, groups).predict_set(X, groups=groups)
     with pytest.raises(IncompatibleError, match="'personalized'"):
         fit(X, y, groups).observe(X, y, groups=groups)

@@ -54,7 +54,8 @@ def test_groups_needed(method, covariates, at_10, at_15):
 )
 def test_rows_needed(method, covariates, needed):
     assert np.isfinite(first_set(method, covariates, [needed] * 40, 0.1).intervals).all()
-    with pytest.warns(TrivialSetWarning, match=f"at least {needed} rows.*'personalized'"):
+    advice = "'jackknife-minmax'" if method == "double-conformal" else "'personalized'"
+    with pytest.warns(TrivialSetWarning, match=f"at least {needed} rows.*group 0 has.*{advice}"):
         assert first_set(method, covariates, [needed - 1] * 40, 0.1).intervals == WHOLE
 
 
@@ -76,7 +77,7 @@ def test_personalized_needs_enough_peers():
 
 def test_a_trivial_set_is_the_whole_of_y_range():
     cp = fit(None, [1, 2, 3], [0, 1, 2], "hcp", y_range=(0, 10))
-    with pytest.warns(TrivialSetWarning, match="'jackknife-plus' needs 9"):
+    with pytest.warns(TrivialSetWarning, match="have 3. The data suffice for alpha=0.5.$"):
         assert cp.predict_set()[0].intervals == ((0, 10),)
 
 

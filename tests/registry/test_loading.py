@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import hierconf
-from hierconf import InputError, PluginWarning, registry
+from hierconf import InputError, PluginWarning, methods, models, registry, scores
 from hierconf.cli.app import run
 from hierconf.registry import catalogue
 from hierconf.study import evaluate
@@ -89,7 +89,9 @@ def test_the_listing(install, capsys):
     fine = {"kind": "score", "name": "fine", "distribution": "good", "version": "1.2"}
     assert {**fine, "summary": "A fine score."} in listing["plugins"]
     assert [failure["distribution"] for failure in listing["failures"]] == ["bad"]
-    assert sum(entry["distribution"] == "hierconf" for entry in listing["plugins"]) == 27
+    ours = methods.hierconf_methods() | scores.hierconf_scores() | models.hierconf_models()
+    listed = [entry["name"] for entry in listing["plugins"] if entry["distribution"] == "hierconf"]
+    assert sorted(listed) == sorted(ours)
     assert run(["plugins"]) == 0
     assert "Failed to load extra (bad 1.2): ModuleNotFoundError" in capsys.readouterr().out
 

@@ -38,7 +38,7 @@ def read_settings(settings: Sequence[str]) -> dict[str, dict[str, Any]]:
 
 def plugins_for(kind: str, names: Sequence[str | None], options: dict[str, Any]) -> list[Any]:
     """Each named plugin with the options that it has. Every option must find a plugin."""
-    named = [name for name in names if name not in (None, "auto")]
+    named = [name for name in names if name not in (None, "auto", "proven")]
     if options and not named:
         raise InputError(f"--set {kind}.{next(iter(options))} needs a named {kind}. Add --{kind}.")
     classes = {entry.name: entry.cls for entry in registry.installed() if entry.kind == kind}

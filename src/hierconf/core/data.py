@@ -7,11 +7,13 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from hierconf.core.storage import storable
 from hierconf.core.table import stack_rows, take_rows
 from hierconf.core.types import Array, Table
-from hierconf.core.values import is_sorted
+from hierconf.core.values import is_sorted, shown
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class GroupedData:
     """Rows in groups, as methods, scores and models receive them. Never change the arrays.
@@ -28,6 +30,8 @@ class GroupedData:
         Keyword arguments for the model. Arrays hold a value a row and are cut with the rows.
     origin : ndarray, optional
         Where the rows stood in the user's input, for error messages. `take` sets it.
+    labels : ndarray of shape (n_groups,), optional
+        The user's label for each group number, where the groups are the user's own.
     """
 
     X: Table
@@ -35,6 +39,7 @@ class GroupedData:
     groups: Array
     fit_params: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    labels: Array | None = attrs.field(default=None, kw_only=True, repr=False)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -56,24 +61,35 @@ class GroupedData:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         groups = self.groups.take(rows)
         if len(rows) and groups[0] == groups[-1] and (groups == groups[0]).all():
-            groups = np.zeros(len(rows), dtype=np.intp)
+            present, groups = groups[:1], np.zeros(len(rows), dtype=np.intp)
         elif len(rows) < self.n_groups:  # keeps the cost in proportion to the rows taken
-            groups = np.unique(groups, return_inverse=True)[1]
+            present, groups = np.unique(groups, return_inverse=True)
         else:
             present = np.zeros(self.n_groups, dtype=bool)
             present[groups] = True
-            groups = (np.cumsum(present) - 1).take(groups)
+            present, groups = np.flatnonzero(present), (np.cumsum(present) - 1).take(groups)
         params = {
             name: value[rows] if isinstance(value, np.ndarray) else value
             for name, value in self.fit_params.items()
         }
         origin = rows if self._origin is None else self._origin[rows]
-        X = take_rows(self.X, rows)
-        return type(self)(X, self.y.take(rows, axis=0), groups, fit_params=params, origin=origin)
+        labels = None if self.labels is None else self.labels[present]
+        X, y = take_rows(self.X, rows), self.y.take(rows, axis=0)
+        return type(self)(X, y, groups, fit_params=params, origin=origin, labels=labels)
 
     def rows_of(self, group: int) -> Array:
         """The positions of one group's rows, in order."""
-        return rows_at(self, group, np.arange(self.sizes[group]))
+        return self.rows_at(group, np.arange(self.sizes[group]))
+
+    def rows_at(self, groups: Array | int, places: Array) -> Array:
+        """The position of row number `places` (from 0) of each of `groups`."""
+        order, starts = self._by_group
+        rows = starts[groups] + places
+        return rows if order is None else order[rows]
+
+    def user_row(self, position: int) -> int:
+        """Where a row stood in the user's input, for error messages."""
+        return int(position if self._origin is None else self._origin[position])
 
     @cached_property
     def _in_order(self) -> bool:
@@ -86,6 +102,7 @@ class GroupedData:
         return order, np.cumsum(self.sizes) - self.sizes
 
 
+@storable
 @attrs.frozen(eq=False)
 class NewRows:
     """The rows that a `Calibration` is asked about.
@@ -100,23 +117,41 @@ class NewRows:
         For observed-group methods, each row's group number; -1 for a group with no rows yet.
     origin : ndarray, optional
         As for `GroupedData`.
+    labels : ndarray of shape (n,), optional
+        With `groups`, the user's label for each row's group, for messages.
+    ahead : ndarray of shape (n,), optional
+        For a method with a `horizon`, how many visits ahead each row is. None if the user did not
+        say, which means 1.
     """
 
     X: Table
     n: int
     groups: Array | None = None
     _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    labels: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    ahead: Array | None = attrs.field(default=None, kw_only=True)
 
     def take(self, rows: Array) -> Self:
         """The rows at these positions."""
-        groups = None if self.groups is None else self.groups[rows]
+        groups, labels, ahead = (
+            None if values is None else values[rows]
+            for values in (self.groups, self.labels, self.ahead)
+        )
         origin = rows if self._origin is None else self._origin[rows]
-        return type(self)(take_rows(self.X, rows), len(rows), groups, origin=origin)
+        X = take_rows(self.X, rows)
+        return type(self)(X, len(rows), groups, origin=origin, labels=labels, ahead=ahead)
+
+    def user_row(self, position: int) -> int:
+        """Where a row stood in the user's input, for error messages."""
+        return int(position if self._origin is None else self._origin[position])
 
 
-def user_row(rows: GroupedData | NewRows, position: int) -> int:
-    """Where a row stood in the user's input, for error messages."""
-    return int(position if rows._origin is None else rows._origin[position])
+def group_name(rows: GroupedData | NewRows, position: int) -> str:
+    """The group of the row at this position, as a message names it."""
+    if rows.labels is None:
+        return f"the group of row {rows.user_row(position)}"
+    at = rows.groups[position] if isinstance(rows, GroupedData) else position
+    return f"group {shown(rows.labels[at])}"
 
 
 def snapshot(data: GroupedData) -> GroupedData:
@@ -125,16 +160,13 @@ def snapshot(data: GroupedData) -> GroupedData:
 
 
 def append(data: GroupedData, new: GroupedData) -> GroupedData:
-    """Both sets of rows. `new` numbers its groups as `data` does, new groups after the old."""
+    """Both sets of rows. `new` numbers its groups as `data` does, new groups after the old.
+
+    The labels are those of `new`, so it should list every group's.
+    """
     y = np.concatenate([data.y, new.y])
-    return GroupedData(stack_rows(data.X, new.X), y, np.concatenate([data.groups, new.groups]))
-
-
-def rows_at(data: GroupedData, groups: Array | int, places: Array) -> Array:
-    """The position of row number `places` (from 0) of each of `groups`."""
-    order, starts = data._by_group
-    rows = starts[groups] + places
-    return rows if order is None else order[rows]
+    groups = np.concatenate([data.groups, new.groups])
+    return GroupedData(stack_rows(data.X, new.X), y, groups, labels=new.labels)
 
 
 def order_by_group(groups: Array) -> Array:

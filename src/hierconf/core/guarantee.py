@@ -1,51 +1,125 @@
 """What a set promises."""
 
 from fractions import Fraction
+from typing import Literal
 
 import attrs
+
+from hierconf.core import options
+from hierconf.core.storage import storable
+
+UNITS = ("row", "group", "visit", "population")
+EXCHANGEABLE = "groups are exchangeable (the new group is just one more like them)"
+INDEPENDENT = "groups are independent (they share no days, items or raters)"
 
 
 def _probability(value: float | Fraction) -> float:
     return max(0.0, float(value))
 
 
+@storable
 @attrs.frozen
 class Guarantee:
-    """A theorem about the sets. It prints as one sentence.
+    """A theorem about the sets. It prints as one sentence, and then its remark.
+
+    `evaluate` and the conformance kit measure what `unit`, `share`, `n_rows`, `by` and `by_label`
+    describe, so they must agree with the words in `covers`.
 
     Attributes
     ----------
     coverage : float
-        The probability, over the data and the new row together, that the set holds the outcome.
+        The probability that the sets hold what they cover: over the data, the method's random
+        draws and the new rows together. For the unit "population", the share of it that is held.
     finite_sample : bool
         True if that is a lower bound at any sample size, False if a limit as groups are added.
     per_group : bool
         True if it holds for each observed group, False if on average over groups.
     covers : str
-        What falls in the set.
+        What falls in the set, in words.
     assumes : str
         The assumptions, as a clause that follows "if".
     n_rows : int
         Nearly always 1. If more, `coverage` is the probability that at least one of that many
         new rows of one group falls in its set.
+    unit : {"row", "group", "visit", "population"}
+        What is covered: a randomly chosen row; a share of a new group's rows all at once; a
+        group's coming visit, whichever it is; or a share of all rows, by this very fit.
+    share : float
+        For the unit "group", the share of its rows.
+    confidence : float or None
+        For the unit "population", the probability over the data that the fit is such a one.
+    by : str, int or None
+        The column of X, if it holds for each of that column's values.
+    by_label : bool
+        Whether it holds for each true label.
+    remark : str
+        Sentences to print after the theorem, such as how to get a stronger one.
     """
 
     coverage: float = attrs.field(converter=_probability)
     finite_sample: bool = attrs.field(default=True, kw_only=True)
     per_group: bool = attrs.field(default=False, kw_only=True)
-    covers: str = attrs.field(default="a new row from a new group", kw_only=True)
-    assumes: str = attrs.field(default="groups are exchangeable, sizes included", kw_only=True)
+    covers: str = attrs.field(default="a randomly chosen row of a new group", kw_only=True)
+    assumes: str = attrs.field(
+        default="groups are exchangeable (the new group is just one more like them, in size too)",
+        kw_only=True,
+    )
     n_rows: int = attrs.field(default=1, kw_only=True)
+    unit: Literal["row", "group", "visit", "population"] = attrs.field(
+        default="row",
+        kw_only=True,
+        validator=options.must_be(f"one of {', '.join(UNITS)}", UNITS.__contains__),
+    )
+    share: float = attrs.field(default=1.0, kw_only=True)
+    confidence: float | None = attrs.field(
+        default=None, kw_only=True, validator=attrs.validators.optional(options.proportion)
+    )
+    by: str | int | None = attrs.field(default=None, kw_only=True)
+    by_label: bool = attrs.field(default=False, kw_only=True)
+    remark: str = attrs.field(default="", kw_only=True)
 
     def __str__(self) -> str:
-        percent = f"{100 * self.coverage:.10g}%"
+        strata = "For each true label, " * self.by_label
+        strata += "" if self.by is None else f"For each value of column {self.by!r}, "
+        claim = strata + self._claim()
+        return f"{claim[0].upper()}{claim[1:]}, if {self.assumes}. {self.remark}".rstrip()
+
+    def _claim(self) -> str:
+        if self.confidence is not None:
+            return (
+                f"with confidence at least {percent(self.confidence)}, the sets of this very fit "
+                f"cover at least {percent(self.coverage)} of {self.covers}"
+            )
         how_often = (
-            f"at least {percent} at any sample size"
+            f"at least {percent(self.coverage)} at any sample size"
             if self.finite_sample
-            else f"approaching {percent} as the number of groups grows"
+            else f"approaching {percent(self.coverage)} as the number of groups grows"
         )
         scope = "for each group" if self.per_group else "on average over groups"
-        return (
-            f"The set covers {self.covers} with probability {how_often}, {scope}, "
-            f"if {self.assumes}."
-        )
+        subject = "the sets cover" if self.unit == "group" else "the set covers"
+        return f"{subject} {self.covers} with probability {how_often}, {scope}"
+
+
+def percent(share: float | Fraction) -> str:
+    return f"{100 * float(share):.10g}%"
+
+
+def assuming(guarantee: Guarantee, *clauses: str) -> Guarantee:
+    """The same theorem with further assumptions."""
+    if not clauses:
+        return guarantee
+    return attrs.evolve(guarantee, assumes=", and ".join([guarantee.assumes, *clauses]))
+
+
+def in_practice(alpha: Fraction) -> str:
+    """The remark of a method that proves 1 - 2α."""
+    level = percent(1 - alpha)
+    return f"In practice it covers about {level}. To prove {level}, use method='proven'."
+
+
+def in_the_limit(alpha: Fraction) -> str:
+    """The remark of a method that proves 1 - α only as groups are added."""
+    return (
+        f"With few groups it usually covers less. To prove {percent(1 - alpha)} for the groups "
+        "you have, use method='proven'."
+    )

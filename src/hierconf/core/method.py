@@ -9,8 +9,12 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.intervals import Intervals
+from hierconf.core.model import Model
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome
+
+MANY_GROUPS = 100
+"""From here on half of the groups can be spared for training, and one fit a group is dear."""
 
 
 class Calibration(ABC):
@@ -33,12 +37,14 @@ class Calibration(ABC):
     def p_value(self, rows: NewRows, y: Array) -> Array:
         """The conformal p-value of each row's y."""
         raise IncompatibleError(
-            "This method defines sets but no p-value. Use predict_set(...).contains(y), "
-            "or a method that has one, such as 'hcp'."
+            "This method defines sets but no p-value. Use predict_set(...).contains(y)."
         )
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
-        """If too little data makes some set trivial, a sentence on how much this alpha needs."""
+        """If too little data makes some set trivial, a sentence on how much this alpha needs.
+
+        The estimator adds the ways out that it can verify, such as an alpha that would do.
+        """
         return None
 
     def observe(self, data: GroupedData) -> "Calibration":
@@ -58,6 +64,10 @@ class Method(ABC):
         Whether its sets are for groups already seen, so that predictions take ``groups=``.
     ordered : bool
         Whether it reads an observed group's rows as visits in time order, and covers the next.
+    time : str, int or None
+        For an ordered method, the column of X that orders the visits. None: as the rows come.
+    horizon : int or None
+        For an ordered method, how far ahead it can be asked. None: it takes no ``ahead=``.
     outcomes : tuple of str
         The kinds of outcome it serves, among "number", "vector", "label" and "ordinal". An
         ordinal outcome comes as the ranks of its levels, with no covariates and no score.
@@ -67,6 +77,8 @@ class Method(ABC):
 
     observed_group: ClassVar[bool] = False
     ordered: bool = False
+    time: str | int | None = None
+    horizon: int | None = None
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector", "label")
 
     @abstractmethod
@@ -82,3 +94,8 @@ class Method(ABC):
     def default_score(self, data: GroupedData) -> str | None:
         """The name of the score for a numeric outcome when the user names none."""
         return "absolute-residual"
+
+
+def prefers_split(data: GroupedData, model: Model) -> bool:
+    """Whether to split the groups once, and not leave each out. It never looks at outcomes."""
+    return model.prefit or data.n_groups >= MANY_GROUPS

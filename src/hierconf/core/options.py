@@ -37,6 +37,10 @@ def at_least(minimum: int) -> Validator:
 positive = must_be("a number above 0", lambda value: is_number(value) and value > 0)
 proportion = must_be("a number between 0 and 1", lambda value: is_number(value) and 0 < value < 1)
 boolean = must_be("True or False", lambda value: isinstance(value, bool | np.bool_))
+column = must_be(
+    "one column of X, by name or position",
+    lambda value: isinstance(value, str | Integral | None) and not isinstance(value, bool),
+)
 
 
 def require_count(name: str, value: Any) -> None:

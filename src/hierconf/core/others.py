@@ -6,9 +6,11 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Table
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class GroupMeans:
     """Moments of the group means with any one group left out, each in constant time."""
@@ -40,6 +42,7 @@ def _moments(means: Array) -> tuple[float, float]:
     return centre, np.hypot.reduce(means - centre, initial=0)
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class OtherGroups:
     """``context.others``: every group but the target, with ``X``, ``y`` and ``groups``.

@@ -23,8 +23,8 @@ class HasSublevelSets(Protocol):
         """Return a function from thresholds to the (lower, upper) ends of those sets.
 
         Thresholds are finite, of shape (1, T) or (n_rows, T), and the ends must broadcast to
-        (n_rows, T). An empty set has lower > upper. Round outwards, so that a y whose computed
-        score equals t is inside. Predict here, once: the function may be called many times.
+        (n_rows, T). An empty set has lower > upper. Write the plain formula: the engine rounds
+        the ends outwards. Predict here, once: the function may be called many times.
         """
 
 

@@ -18,12 +18,15 @@ class NonconformityScore(ABC):
     uses_model : bool
         Whether it fits ``context.model``. Fit parameters such as ``sample_weight`` are refused
         unless it says so, since they would be dropped.
+    uses_others : bool
+        Whether it reads ``context.others``. The guarantee then asks for independent groups.
     """
 
     __slots__ = ()
 
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector", "label")
     uses_model: ClassVar[bool] = False
+    uses_others: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, data: GroupedData, context: Context) -> Scorer:

@@ -70,6 +70,11 @@ class PredictionSets:
         """False where the ends came from a numeric search."""
         return self._sets.exact
 
+    @property
+    def pieces(self) -> Intervals:
+        """The ends of every piece of every set, as arrays."""
+        return self._sets
+
     def contains(self, y: Any) -> Array:
         """Whether each set holds its y. A single set is asked about every y."""
         values = as_numbers(y, "y")

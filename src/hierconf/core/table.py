@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.errors import InputError
+from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.types import Array, Table
 
 
@@ -59,6 +59,66 @@ def columns(X: Table) -> list[Array]:
     if not is_frame(X):
         return [_from_values(column) for column in np.asarray(X).T]
     return [_from_series(series) for series in _frame(X).iter_columns()]
+
+
+def position_of(X: Table, column: Any, option: str) -> int:
+    """The column that an option names, by name or else by position."""
+    if X is None or len(X.shape) != 2:
+        raise IncompatibleError(f"{option}={column!r} names a column of X. Pass an X that has it.")
+    names, width = column_names(X) or [], X.shape[1]
+    if column in names:
+        return names.index(column)
+    if isinstance(column, int | np.integer) and 0 <= column < width:
+        return int(column)
+    known = f"one of {names} or " if names else ""
+    raise InputError(f"{option}: {column!r} is not {known}a position from 0 to {width - 1}.")
+
+
+def column_at(X: Table, position: int) -> Array:
+    """One of `columns`."""
+    if is_frame(X):
+        return _from_series(_frame(X)[:, position])
+    return _from_values(raw_column(X, position))
+
+
+def columns_of_kind(X: Table, *, text: bool) -> dict[int, Array]:
+    """Those of `columns` that hold text, or those that do not, by position. Sparse X has none."""
+    if X is None or is_sparse(X) or len(X.shape) != 2:
+        return {}
+    if is_frame(X):
+        import narwhals as nw
+
+        words = (nw.Categorical, nw.Enum, nw.String)
+        found = {
+            index: _from_series(series)
+            for index, series in enumerate(_frame(X).iter_columns())
+            if not (series.dtype.is_numeric() if text else series.dtype in words)
+        }
+    elif text and np.asarray(X).dtype.kind in "biuf":
+        return {}
+    else:
+        found = dict(enumerate(columns(X)))
+    return {index: column for index, column in found.items() if (column.dtype == object) == text}
+
+
+def raw_column(X: Table, position: int) -> Array:
+    """A column with its values as the user gave them, for messages and tables."""
+    if is_sparse(X):
+        return X[:, [position]].toarray()[:, 0]
+    return _frame(X)[:, position].to_numpy() if is_frame(X) else np.asarray(X)[:, position]
+
+
+def holds_dates(X: Table, position: int) -> bool:
+    import pandas as pd
+
+    first = raw_column(take_rows(X, np.arange(min(X.shape[0], 20))), position)
+    return pd.api.types.infer_dtype(first) in ("date", "datetime", "datetime64", "period")
+
+
+def column_label(X: Table, position: int) -> str:
+    """A column as a message names it."""
+    names = column_names(X)
+    return str(position) if names is None else repr(names[position])
 
 
 def spelled(value: Any) -> str:
@@ -153,6 +213,8 @@ def _from_values(values: Array) -> Array:
         return np.where(pd.isna(values), np.nan, values).astype(float)
     if inferred in ("date", "datetime"):
         return _from_values(pd.to_datetime(values, utc=True).tz_localize(None).to_numpy())
+    if inferred == "period":
+        return _from_values(pd.PeriodIndex(values).to_timestamp().to_numpy())
     return _as_text(values)
 
 

@@ -1,6 +1,7 @@
 """Read a column of outcomes or labels by position, whatever holds it."""
 
 import datetime
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
+
+DROP = "drop that row if the gap has nothing to do with its outcome"
 
 
 def as_array(values: Any) -> Array:
@@ -28,7 +31,7 @@ def as_numbers(values: Any, name: str) -> Array:
         for position, value in np.ndenumerate(array):
             if isinstance(value, str | bytes) or not hasattr(value, "__float__") or _is_date(value):
                 raise InputError(
-                    f"{name} must hold numbers, but row {position[0]} is {_shown(value)}. Correct "
+                    f"{name} must hold numbers, but row {position[0]} is {shown(value)}. Correct "
                     "or convert it; for labels use GroupConformalClassifier, and for ordered "
                     "levels an ordered categorical."
                 )
@@ -37,7 +40,7 @@ def as_numbers(values: Any, name: str) -> Array:
     if not finite.all():
         position = tuple(np.argwhere(~finite)[0])
         found = "NaN" if np.isnan(numbers[position]) else "infinity"
-        raise InputError(f"{name} has {found} in row {position[0]}. Correct or drop that row.")
+        raise InputError(f"{name} has {found} in row {position[0]}. Correct it, or {DROP}.")
     return numbers
 
 
@@ -120,7 +123,7 @@ def _require_present(array: Array, name: str) -> None:
     if missing.any():
         raise InputError(
             f"{name} has a missing value (None or NaN) in row {np.argwhere(missing)[0][0]}. "
-            "Fill it in or drop that row."
+            f"Fill it in, or {DROP}."
         )
 
 
@@ -128,5 +131,8 @@ def _is_date(value: Any) -> bool:
     return isinstance(value, np.datetime64 | np.timedelta64)
 
 
-def _shown(value: Any) -> str:
-    return repr(str(value)) if isinstance(value, str) else repr(value)
+def shown(value: Any) -> str:
+    """A user's value in a message, without NumPy's type around it."""
+    if isinstance(value, np.datetime64 | datetime.date):
+        return re.sub(r"[T ]00:00:00(\.0+)?$", "", str(value))
+    return repr(value.item() if isinstance(value, np.generic) else value)

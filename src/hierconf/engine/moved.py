@@ -24,7 +24,7 @@ MOVED = {
     "search": ["counting.search"],
     "shares": ["counting.shares"],
     "shortfall": ["calibration.shortfall"],
-    "split": ["calibration.split"],
+    "split": ["calibration.split", "calibration.sublevel"],
     "subsamples": ["counting.subsamples"],
     "sweep": ["counting.sweep"],
     "tail": ["counting.tail"],

@@ -1,6 +1,5 @@
 """What the regressor and the classifier share."""
 
-import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,15 +10,21 @@ from hierconf.core import options
 from hierconf.core.alpha import as_alpha
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import IncompatibleError, InputError, TrivialSetWarning
+from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.guarantee import assuming
 from hierconf.core.intervals import whole_lines
 from hierconf.core.sets import PredictionSets
+from hierconf.core.storage import FORMAT, FormatStamp
 from hierconf.core.table import column_names
 from hierconf.core.types import Array, Table
-from hierconf.core.values import as_labels, number_labels
+from hierconf.core.values import number_labels
 from hierconf.core.version import release
 from hierconf.estimators import inputs
-from hierconf.estimators.choice import choose, models_in_use, observed_group_methods
+from hierconf.estimators.advice import warn_of_shortfall, warn_of_whole_lines
+from hierconf.estimators.assumptions.watch import Watch
+from hierconf.estimators.choice import choose, further_assumptions, models_in_use
+from hierconf.estimators.fit_params import read_fit_params
+from hierconf.estimators.migration import migrated
 from hierconf.estimators.outcomes import Labels, Numbers, paired
 from hierconf.estimators.params import nested_params, split_params, with_params
 from hierconf.registry.catalogue import name_of
@@ -55,6 +60,7 @@ class GroupConformal(BaseEstimator):
             Outcomes. Rows are matched by position, never by index.
         groups : array-like of shape (n,)
             Each row's group: numbers, text, categories or dates, in any order. Required.
+            Several columns, such as site and patient, make one label together.
         **fit_params
             Passed to the model, such as ``sample_weight``. They weigh its fit, not the
             calibration. One that the model would not use is refused.
@@ -69,7 +75,8 @@ class GroupConformal(BaseEstimator):
         y, labels = outcome.read_observed(y), inputs.read_groups(groups)
         inputs.require_lengths(y=len(y), X=_length(X), groups=len(labels))
         numbers, distinct = number_labels(labels)
-        data = GroupedData(X, y, numbers, fit_params=inputs.read_fit_params(fit_params, len(y)))
+        params = read_fit_params(fit_params, len(y))
+        data = GroupedData(X, y, numbers, fit_params=params, labels=distinct)
         method, score, model = choose(
             self.method, self.nonconformity, self.model, data, outcome.kind
         )
@@ -85,13 +92,18 @@ class GroupConformal(BaseEstimator):
             else (-np.inf, np.inf),
             n_jobs=self.n_jobs,
         )
-        self._calibration = method.fit(data, score, context)
+        calibration = method.fit(data, score, context)
+        watch = Watch.fit(data, method, [score, *models])
         # Nothing above changed the estimator, so a failed fit leaves the last one standing.
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
+        self._calibration, self._watch = calibration, watch
+        self._assumes = further_assumptions(method, score, model)
         self._remember_columns(X)
         return self
 
-    def predict_set(self, X: Any = None, *, alpha: float = 0.1, groups: Any = None) -> Any:
+    def predict_set(
+        self, X: Any = None, *, alpha: float = 0.1, groups: Any = None, ahead: Any = None
+    ) -> Any:
         """A prediction set for each row.
 
         Parameters
@@ -102,6 +114,8 @@ class GroupConformal(BaseEstimator):
             The error rate.
         groups : array-like of shape (n,), optional
             For observed-group methods only: each row's group. An unseen label has no rows yet.
+        ahead : int or array-like of shape (n,), default 1
+            For `Forecast` only: how many visits after its group's last known one each row is.
 
         Returns
         -------
@@ -111,25 +125,20 @@ class GroupConformal(BaseEstimator):
         -----
         TrivialSetWarning
             If the data are too few for this alpha, so that a set holds every outcome.
+        AssumptionWarning
+            If the rows show that an assumption of the guarantee fails.
         """
-        level, rows = as_alpha(alpha), self._new_rows(X, groups)
-        sets = self._outcome.sets(self._calibration, rows, level, self.method_.guarantee(level))
-        shortfall = self._calibration.shortfall(rows, level)
-        if shortfall:
-            who = "Some sets hold" if self.method_.observed_group else "The sets hold"
-            message = f"{who} every outcome: with {name_of(self.method_)!r}, {shortfall}"
-            warnings.warn(message, TrivialSetWarning, stacklevel=2)
-        elif isinstance(sets, PredictionSets) and (whole := whole_lines(sets._sets)):
-            message = (
-                f"{whole} of {rows.n} sets hold every outcome. Usually the data are too few for "
-                "this alpha, or in full conformal the model can fit any y at such a row: it has a "
-                "rare level, lies far out, or a fit has as many columns as rows. Raise alpha, or "
-                "try fewer columns, model='ridge' or method='hcp'."
-            )
-            warnings.warn(message, TrivialSetWarning, stacklevel=2)
+        level, rows = as_alpha(alpha), self._new_rows(X, groups, ahead)
+        guarantee = self._outcome.qualified(assuming(self.method_.guarantee(level), *self._assumes))
+        sets = self._outcome.sets(self._calibration, rows, level, guarantee)
+        self._watch.check(rows, self.method_)
+        n_groups = len(self._labels) * (self._outcome.kind != "ordinal")
+        warned = warn_of_shortfall(self._calibration, self.method_, rows, level, n_groups)
+        if not warned and isinstance(sets, PredictionSets) and (whole := whole_lines(sets.pieces)):
+            warn_of_whole_lines(whole, rows.n, self.method_)
         return sets
 
-    def p_value(self, X: Any, y: Any, *, groups: Any = None) -> Array:
+    def p_value(self, X: Any, y: Any, *, groups: Any = None, ahead: Any = None) -> Array:
         """The conformal p-value of each (x, y). It involves no search, so it is always exact.
 
         A single row of X, or X=None, is paired with every y.
@@ -138,7 +147,9 @@ class GroupConformal(BaseEstimator):
         -------
         ndarray of shape (n,)
         """
-        rows, values = paired(self._new_rows(X, groups), self._outcome.read(y))
+        asked = self._new_rows(X, groups, ahead)
+        rows, values = paired(asked, self._outcome.read(y))
+        self._watch.check(asked, self.method_, candidates=True)
         possible = np.flatnonzero(self._outcome.possible(values))
         if len(possible) == rows.n:
             return self._calibration.p_value(rows, values)
@@ -147,23 +158,25 @@ class GroupConformal(BaseEstimator):
             p_values[possible] = self._calibration.p_value(rows.take(possible), values[possible])
         return p_values
 
-    def predict(self, X: Any = None, *, groups: Any = None) -> Array:
+    def predict(self, X: Any = None, *, groups: Any = None, ahead: Any = None) -> Array:
         """A point prediction for each row. It carries no guarantee."""
-        rows = self._new_rows(X, groups)
+        rows = self._new_rows(X, groups, ahead)
+        self._watch.check_covariates(rows.X)
         return self._outcome.point(self._calibration.predict(rows))
 
     def observe(self, X: Any, y: Any, *, groups: Any = None) -> Self:
         """Add rows to known or new groups of an observed-group method. No model is refitted.
 
-        For ``Personalized(ordered=True)`` they are each group's next visits, in order.
+        For an ordered method they are each group's next visits. If it fails, nothing changes.
         """
         X = self._covariates(X)
         self._require_observed_group("observe")
         y, labels = self._outcome.read_observed(y), inputs.read_groups(groups)
         inputs.require_lengths(y=len(y), X=_length(X), groups=len(labels))
         numbers, distinct = inputs.extend_groups(self._labels, labels)
-        self._calibration = self._calibration.observe(GroupedData(X, y, numbers))
-        self._labels = distinct
+        data = GroupedData(X, y, numbers, labels=distinct)
+        calibration, watch = self._calibration.observe(data), self._watch.observe(data)
+        self._calibration, self._watch, self._labels = calibration, watch, distinct
         return self
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -190,18 +203,10 @@ class GroupConformal(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle says which release wrote it, so that a later one can tell what it holds."""
-        return {**super().__getstate__(), "_release": release()}
+        return {"_format": FormatStamp(FORMAT), "_release": release(), **super().__getstate__()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if (written_by := state.pop("_release")) != release():
-            warnings.warn(
-                f"This estimator was pickled by hierconf {written_by}, and this is {release()}. "
-                "Check its sets against a fresh fit.",
-                stacklevel=2,
-            )
-        super().__setstate__(state)
+        super().__setstate__(migrated(state))
 
     def _remember_columns(self, X: Table) -> None:
         self._row_shape = None if X is None else tuple(X.shape[1:])
@@ -225,16 +230,24 @@ class GroupConformal(BaseEstimator):
             model.check(X)
         return X
 
-    def _new_rows(self, X: Any, groups: Any) -> NewRows:
-        X = self._covariates(X)
+    def _new_rows(self, X: Any, groups: Any, ahead: Any) -> NewRows:
+        X, method = self._covariates(X), self.method_
+        if ahead is not None and method.horizon is None:
+            raise IncompatibleError(
+                f"{name_of(method)!r} takes no ahead=. Leave it out or, for a group's coming "
+                "visits, use method=Forecast(time=..., horizon=...)."
+            )
         if groups is not None:
             self._require_observed_group("groups=")
-            labels = as_labels(groups, "groups")
+            labels = inputs.read_groups(groups)
             inputs.require_lengths(groups=len(labels), X=_length(X))
-            return NewRows(X, len(labels), inputs.find_groups(self._labels, labels))
-        if self.method_.observed_group:
+            if ahead is not None and method.horizon is not None:
+                ahead = inputs.read_ahead(ahead, len(labels), method.horizon)
+            numbers = inputs.find_groups(self._labels, labels)
+            return NewRows(X, len(labels), numbers, labels=labels, ahead=ahead)
+        if method.observed_group:
             raise InputError(
-                f"{name_of(self.method_)!r} predicts for observed groups. "
+                f"{name_of(method)!r} predicts for observed groups. "
                 "Pass groups=, with a label for each row."
             )
         return NewRows(X, _length(X) or 1)
@@ -243,7 +256,8 @@ class GroupConformal(BaseEstimator):
         if not self.method_.observed_group:
             raise IncompatibleError(
                 f"{name_of(self.method_)!r} predicts for a new group, so it takes no {what} after "
-                f"fit. These methods do: {observed_group_methods()}."
+                "fit. For a group already seen, use 'forecast' for its coming visits, or "
+                "'personalized' or 'isolate' if the order of its rows does not matter."
             )
 
 

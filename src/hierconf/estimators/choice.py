@@ -1,19 +1,21 @@
 """Which method, score and model an estimator's arguments mean, and whether they go together."""
 
+from fractions import Fraction
 from typing import Any
 
 from hierconf import registry
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
-from hierconf.core.method import Method
+from hierconf.core.guarantee import INDEPENDENT
+from hierconf.core.method import Method, prefers_split
 from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
 from hierconf.estimators.outcomes import MedianRank
 from hierconf.registry.catalogue import name_of
 
-MANY_GROUPS = 100
-"""From here on `auto` can spare half of the groups for training, and one fit a group is dear."""
+CHOICES = {"auto": "jackknife-plus", "proven": "jackknife-minmax"}
+"""The names that mean `hcp` where a split is the better scheme, and what they mean elsewhere."""
 
 IN_WORDS = {
     "number": "a numeric outcome",
@@ -34,9 +36,8 @@ def choose(
             )
         model = MedianRank()
     model = registry.resolve("model", model if model is not None else _default_model(data))
-    if isinstance(method, str) and method == "auto":
-        split = model.prefit or data.n_groups >= MANY_GROUPS or outcome == "ordinal"
-        method = "hcp" if split else "jackknife-plus"
+    if is_choice(method):
+        method = "hcp" if prefers_split(data, model) or outcome == "ordinal" else CHOICES[method]
     method = registry.resolve("method", method)
     _require_outcome("method", method, outcome)
     if score is None and outcome != "ordinal":
@@ -49,6 +50,11 @@ def choose(
     return method, score, model
 
 
+def is_choice(method: Any) -> bool:
+    """Whether this stands for a method that only the data can settle."""
+    return isinstance(method, str) and method in CHOICES
+
+
 def models_in_use(score: NonconformityScore | None, model: Model) -> list[Model]:
     """The main model if the score fits it, and any that are the score's own options."""
     if score is None or not score.uses_model:
@@ -58,9 +64,15 @@ def models_in_use(score: NonconformityScore | None, model: Model) -> list[Model]
     return own if len(own) > 1 else [model, *own]
 
 
-def observed_group_methods() -> str:
-    entries = (entry for entry in registry.installed() if entry.kind == "method")
-    return ", ".join(repr(entry.name) for entry in entries if entry.cls.observed_group)
+def further_assumptions(method: Method, score: Any, model: Model | None) -> tuple[str, ...]:
+    """What the theorem needs of this score and model, beyond what the method itself assumes."""
+    clauses = []
+    if any(one.prefit for one in [model, *models_among_options(score)] if one is not None):
+        clauses.append("the prefit model was fitted on other groups")
+    stated = method.guarantee(Fraction(1, 10)).assumes
+    if getattr(score, "uses_others", False) and INDEPENDENT not in stated:
+        clauses.append(INDEPENDENT)
+    return tuple(clauses)
 
 
 def _default_model(data: GroupedData) -> str:
@@ -70,9 +82,14 @@ def _default_model(data: GroupedData) -> str:
 def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
     if outcome not in plugin.outcomes:
         entries = (entry for entry in registry.installed() if entry.kind == kind)
-        able = ", ".join(repr(e.name) for e in entries if outcome in e.cls.outcomes)
+        able = [e for e in entries if outcome in e.cls.outcomes]
+        if kind == "method":  # one that answers another question is no way out
+            able = [e for e in able if e.cls.observed_group == plugin.observed_group]
+            able = [e for e in able if (e.cls.ordered is True) == plugin.ordered]
+        names = ", ".join(repr(entry.name) for entry in able)
         raise IncompatibleError(
-            f"The {kind} {name_of(plugin)!r} does not take {IN_WORDS[outcome]}. These do: {able}."
+            f"The {kind} {name_of(plugin)!r} does not take {IN_WORDS[outcome]}. "
+            + (f"These do: {names}." if able else "No installed one of its kind does.")
         )
 
 

@@ -24,7 +24,8 @@ class GroupConformalClassifier(ClassifierMixin, GroupConformal):
         By default logistic regression, or the label frequencies without covariates. Wrap one
         that is already fitted, on other groups, in scikit-learn's ``FrozenEstimator``.
     method : Method or name, default "auto"
-        "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus".
+        "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus", which
+        proves 1 - 2α. "proven" takes "jackknife-minmax" there, and so always proves 1 - α.
     nonconformity : NonconformityScore or name, optional
         By default "lac".
     random_state : int or NumPy generator, optional

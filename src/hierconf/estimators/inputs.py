@@ -1,4 +1,4 @@
-"""Covariates, group labels, fit parameters and seeds, from the user's forms to the core's."""
+"""Covariates, group labels and seeds, from the user's forms to the core's."""
 
 from collections.abc import Mapping
 from numbers import Integral
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.errors import InputError
-from hierconf.core.table import column_names, is_sparse, spelled
+from hierconf.core.table import column_names, is_frame, is_sparse, raw_column, spelled
 from hierconf.core.types import Array, Table
 from hierconf.core.values import (
     as_array,
@@ -91,7 +91,59 @@ def read_groups(groups: Any) -> Array:
             "truly independent, pass groups=range(len(y)). In a scikit-learn pipeline or "
             "cross-validation, first call sklearn.set_config(enable_metadata_routing=True)."
         )
-    return as_labels(groups, "groups")
+    columns = _group_columns(groups)
+    if columns is None:
+        return as_labels(groups, "groups")
+    columns = [as_labels(column, "groups") for column in columns]
+    if any(column.dtype.kind == "f" and (column % 1).any() for column in columns):
+        raise InputError(
+            "groups must hold one label a row, or several columns of labels, but a column holds "
+            "fractions, as covariates do. If they are labels, convert them to text."
+        )
+    keys = list(map(label_keys, columns))
+    require_lengths(**{f"column {at} of groups": len(column) for at, column in enumerate(keys)})
+    return np.fromiter(zip(*keys, strict=True), dtype=object, count=len(keys[0]))
+
+
+def _group_columns(groups: Any) -> list[Any] | None:
+    """Several columns that together make the label: a table, a list of columns, or of tuples."""
+    listed = isinstance(groups, list | tuple) and len(groups) > 0
+    if listed and len(groups) > 1 and all(_is_column(column) for column in groups):
+        return list(groups)
+    if is_frame(groups):
+        table, width = groups, groups.shape[1]
+    elif listed and isinstance(groups[0], list | tuple):
+        table = np.array(groups, dtype=object)
+        width = table.shape[1] if table.ndim == 2 else 1
+    else:
+        table = groups
+        width = groups.shape[1] if isinstance(groups, np.ndarray) and groups.ndim == 2 else 1
+    return [raw_column(table, at) for at in range(width)] if width > 1 else None
+
+
+def _is_column(values: Any) -> bool:
+    return len(getattr(values, "shape", ())) == 1 and len(values) > 1
+
+
+def read_ahead(ahead: Any, n_rows: int, horizon: int) -> Array:
+    """How many visits ahead each row is."""
+    steps = as_numbers(ahead, "ahead")
+    if steps.shape not in ((1,), (n_rows,)):
+        raise InputError(
+            f"ahead has shape {steps.shape} for {n_rows} rows. Pass one number, or one a row."
+        )
+    wrong = (steps < 1) | (steps != steps.round())
+    if wrong.any():
+        raise InputError(
+            f"ahead counts visits from 1, the next, but is {steps[wrong][0]:g} in row "
+            f"{int(wrong.argmax())}. Pass whole numbers from 1 to the horizon, {horizon}."
+        )
+    if steps.max() > horizon:
+        raise InputError(
+            f"ahead is {steps.max():g} in row {int(steps.argmax())}, past the horizon of "
+            f"{horizon}. Fit again with horizon={steps.max():g}."
+        )
+    return np.broadcast_to(steps.astype(np.intp), n_rows)
 
 
 def find_groups(known: Array, labels: Array) -> Array:
@@ -110,6 +162,8 @@ def find_groups(known: Array, labels: Array) -> Array:
 
 
 def _spelling(label: Any) -> str:
+    if isinstance(label, tuple):
+        return repr(tuple(map(_spelling, label)))
     return spelled(label).removesuffix(" 00:00:00")
 
 
@@ -122,26 +176,8 @@ def extend_groups(known: Array, labels: Array) -> tuple[Array, Array]:
         numbers[new] = len(known) + codes
         if distinct.dtype.kind == known.dtype.kind:
             return numbers, np.concatenate([known, distinct])
-        return numbers, np.array([*label_keys(known), *label_keys(distinct)], dtype=object)
+        return numbers, np.fromiter([*label_keys(known), *label_keys(distinct)], dtype=object)
     return numbers, known
-
-
-def read_fit_params(params: Mapping[str, Any], n_rows: int) -> dict[str, Any]:
-    """Values with an entry a row become arrays, which `GroupedData` cuts with the rows."""
-    read = {}
-    for name, value in params.items():
-        if value is None:
-            continue
-        if name.rpartition("__")[2] == "sample_weight":
-            value = as_numbers(value, name)
-            require_lengths(y=n_rows, **{name: len(value)})
-            if value.ndim != 1 or value.min() < 0 or not value.any():
-                raise InputError(f"{name} must hold a number a row, none negative, not all zero.")
-        elif hasattr(value, "__array__") or isinstance(value, list):
-            by_row = np.ndim(value) > 0 and len(value) == n_rows
-            value = np.array(value) if by_row else np.asarray(value).tolist()
-        read[name] = value
-    return read
 
 
 def draw_seed(random_state: Any) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import Guarantee, assuming
 from hierconf.core.intervals import clip
 from hierconf.core.label_sets import LabelSets, OrdinalSets
 from hierconf.core.method import Calibration
@@ -71,8 +71,13 @@ class Numbers:
             return VectorSets(partial(self._contains, calibration, kept, alpha), rows.n, guarantee)
         sets = clip(calibration.intervals(rows, alpha), self.low, self.high)
         if not sets.exact:
-            guarantee = _assuming("the numeric search missed no piece of the set", guarantee)
+            guarantee = assuming(guarantee, "the numeric search missed no piece of the set")
         return PredictionSets(sets, guarantee)
+
+    def qualified(self, guarantee: Guarantee) -> Guarantee:
+        if self.low == -np.inf and self.high == np.inf:
+            return guarantee
+        return assuming(guarantee, f"outcomes truly lie in y_range ({self.low:g} to {self.high:g})")
 
     def point(self, predictions: Array) -> Array:
         return np.clip(predictions, self.low, self.high)
@@ -121,10 +126,10 @@ class Labels:
             kept = calibration.contains(pairs, np.tile(codes, len(part)), alpha)
             mask[part] = kept.reshape(-1, n_classes)
         sets = OrdinalSets if self.ordinal else LabelSets
-        return sets(self.classes, mask, self.qualified(guarantee))
+        return sets(self.classes, mask, guarantee)
 
     def qualified(self, guarantee: Guarantee) -> Guarantee:
-        return _assuming("every possible label is known at fit", guarantee)
+        return assuming(guarantee, "every possible label is known at fit")
 
     def point(self, predictions: Array) -> Array:
         return self.classes[predictions.astype(int) if self.ordinal else predictions.argmax(axis=1)]
@@ -156,10 +161,6 @@ def paired(rows: NewRows, y: Array) -> tuple[NewRows, Array]:
     if rows.n == 1 != len(y):
         return rows.take(np.zeros(len(y), dtype=np.intp)), y
     return rows, y if len(y) == rows.n else y.repeat(rows.n, axis=0)
-
-
-def _assuming(clause: str, guarantee: Guarantee) -> Guarantee:
-    return attrs.evolve(guarantee, assumes=f"{clause}, and {guarantee.assumes}")
 
 
 def _constant(value: float, X: Table) -> Array:

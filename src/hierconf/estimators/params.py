@@ -6,6 +6,7 @@ import attrs
 
 from hierconf import registry
 from hierconf.core.errors import InputError
+from hierconf.estimators.choice import is_choice
 
 
 def nested_params(plugin: Any) -> dict[str, Any]:
@@ -15,7 +16,8 @@ def nested_params(plugin: Any) -> dict[str, Any]:
     if hasattr(plugin, "get_params"):
         return dict(plugin.get_params())
     params = {}
-    for field in attrs.fields(type(plugin)) if attrs.has(type(plugin)) else ():
+    fields = attrs.fields(type(plugin)) if attrs.has(type(plugin)) else ()
+    for field in (field for field in fields if field.init):
         value = params[field.alias] = getattr(plugin, field.name)
         params.update({f"{field.alias}__{k}": v for k, v in nested_params(value).items()})
     return params
@@ -25,7 +27,7 @@ def with_params(kind: str, plugin: Any, params: dict[str, Any]) -> Any:
     """The plugin with these nested options set. A name becomes an instance."""
     if hasattr(plugin, "set_params"):
         return plugin.set_params(**params)
-    if plugin is None or (isinstance(plugin, str) and plugin == "auto"):
+    if plugin is None or is_choice(plugin):
         raise InputError(
             f"Cannot set {', '.join(params)} while the {kind} is {plugin!r}. Name the {kind} too."
         )

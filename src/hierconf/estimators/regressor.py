@@ -23,7 +23,8 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         By default least squares, or the mean without covariates. Wrap one that is already
         fitted, on other groups, in scikit-learn's ``FrozenEstimator``.
     method : Method or name, default "auto"
-        "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus".
+        "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus", which
+        proves 1 - 2α. "proven" takes "jackknife-minmax" there, and so always proves 1 - α.
     nonconformity : NonconformityScore or name, optional
         By default the method's own.
     y_range : (low, high), optional
@@ -69,14 +70,16 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def predict_interval(self, X: Any = None, *, alpha: float = 0.1, groups: Any = None) -> Array:
+    def predict_interval(
+        self, X: Any = None, *, alpha: float = 0.1, groups: Any = None, ahead: Any = None
+    ) -> Array:
         """The hull of each set of `predict_set`; NaN for an empty set.
 
         Returns
         -------
         ndarray of shape (n, 2)
         """
-        sets = self.predict_set(X, alpha=alpha, groups=groups)
+        sets = self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead)
         return np.array([sets.lower, sets.upper]).T
 
     def _outcome_of(self, y: Any) -> Numbers | Labels:

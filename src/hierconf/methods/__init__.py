@@ -6,26 +6,34 @@ from hierconf.methods.cdf_pooling import CDFPooling
 from hierconf.methods.double_conformal import DoubleConformal
 from hierconf.methods.hcp import HCP
 from hierconf.methods.isolate import Isolate
+from hierconf.methods.jackknife_minmax import JackknifeMinmax
 from hierconf.methods.jackknife_plus import JackknifePlus
 from hierconf.methods.model_averaging import ModelAveraging
 from hierconf.methods.personalized import Personalized
 from hierconf.methods.random_effects import RandomEffects
 from hierconf.methods.repeated_subsample import RepeatedSubsample
 from hierconf.methods.shrinkage import Shrinkage
+from hierconf.methods.stratified import Stratified
 from hierconf.methods.subsample_once import SubsampleOnce
+from hierconf.methods.tolerance import Tolerance
+from hierconf.methods.whole_group import WholeGroup
 
 __all__ = [
     "HCP",
     "CDFPooling",
     "DoubleConformal",
     "Isolate",
+    "JackknifeMinmax",
     "JackknifePlus",
     "ModelAveraging",
     "Personalized",
     "RandomEffects",
     "RepeatedSubsample",
     "Shrinkage",
+    "Stratified",
     "SubsampleOnce",
+    "Tolerance",
+    "WholeGroup",
 ]
 
 
@@ -39,6 +47,10 @@ def hierconf_methods() -> dict[str, type[Method]]:
         "repeated-subsample": RepeatedSubsample,
         "hcp": HCP,
         "jackknife-plus": JackknifePlus,
+        "jackknife-minmax": JackknifeMinmax,
+        "stratified": Stratified,
+        "whole-group": WholeGroup,
+        "tolerance": Tolerance,
         "isolate": Isolate,
         "shrinkage": Shrinkage,
         "random-effects": RandomEffects,

@@ -8,7 +8,7 @@ import attrs
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import Guarantee, in_the_limit
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
@@ -49,4 +49,5 @@ class CDFPooling(OrderMethod):
             1 - alpha,
             finite_sample=False,
             assumes="groups are independent draws from one population and scores have no ties",
+            remark=in_the_limit(alpha),
         )

@@ -7,10 +7,11 @@ import numpy as np
 
 from hierconf.core import options
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.data import GroupedData, NewRows, group_name
+from hierconf.core.guarantee import EXCHANGEABLE, Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.calibration.order_method import OrderMethod
 from hierconf.engine.calibration.pooled import OrderCalibration
@@ -40,14 +41,15 @@ class DoubleConformal(OrderMethod):
     ) -> Calibration:
         if score is None:
             table = equal_groups(data.y, data.groups, data.sizes, context.seed)
-            return _OfOutcomes(context.model.fit(data, context), table)
+            return _OfOutcomes(context.model.fit(data, context), table, _smallest(data))
         split = split_groups(data, score, context, self.train_fraction)
-        return _OfScores(split, equal_groups(split.scores, split.groups, split.sizes, context.seed))
+        table = equal_groups(split.scores, split.groups, split.sizes, context.seed)
+        return _OfScores(split, table, _smallest(data))
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         return Guarantee(
             1 - alpha,
-            assumes="groups are exchangeable, so are the rows of a group, "
+            assumes=f"{EXCHANGEABLE}, so are the rows of a group, "
             "and group size is unrelated to outcomes",
         )
 
@@ -58,21 +60,25 @@ def _upper_bound(table: Array, alpha: Fraction) -> float:
     return np.sort(table[:, -within])[-across] if within and across else np.inf
 
 
+@storable
 @attrs.frozen(eq=False)
 class _OfOutcomes(OrderCalibration):
     table: Array
+    smallest: tuple[str, int] | None = None
 
     def ends(self, alpha: Fraction) -> tuple[float, float]:
         return -_upper_bound(-self.table[:, ::-1], alpha / 4), _upper_bound(self.table, alpha / 4)
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
         needed = fewest(alpha / 4, strict=True)
-        return _shortfall(alpha, too_few_groups(alpha, needed, len(self.table)), needed, self.table)
+        return _shortfall(alpha, too_few_groups(alpha, needed, len(self.table)), needed, self)
 
 
+@storable
 @attrs.frozen(eq=False)
 class _OfScores(ThresholdCalibration):
     table: Array
+    smallest: tuple[str, int] | None = None
 
     def threshold(self, alpha: Fraction) -> float:
         return _upper_bound(self.table, alpha / 2)
@@ -80,9 +86,18 @@ class _OfScores(ThresholdCalibration):
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
         needed = fewest(alpha / 2, strict=True)
         groups = too_few_groups(alpha, self.split.groups_needed(needed), self.split.n_groups)
-        return _shortfall(alpha, groups, needed, self.table)
+        return _shortfall(alpha, groups, needed, self)
 
 
-def _shortfall(alpha: Fraction, groups: str | None, rows_needed: int, table: Array) -> str | None:
-    rows = too_few_rows(alpha, rows_needed, table.shape[1], "every group")
-    return " ".join(filter(None, [groups, rows])) or None
+def _smallest(data: GroupedData) -> tuple[str, int]:
+    return group_name(data, int(data.sizes[data.groups].argmin())), int(data.sizes.min())
+
+
+def _shortfall(
+    alpha: Fraction, groups: str | None, needed: int, fitted: _OfOutcomes | _OfScores
+) -> str | None:
+    size = fitted.table.shape[1]
+    if size >= needed:
+        return groups
+    rows = too_few_rows(alpha, needed, "every group", *(fitted.smallest or ("one", size)))
+    return f"{groups} {rows}" if groups else rows

@@ -26,4 +26,4 @@ class Isolate(Method):
         return WithinGroup(snapshot(data), score, context).tried_out()
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
-        return per_group_guarantee(alpha)
+        return per_group_guarantee(alpha, borrows=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import Guarantee, in_the_limit
 from hierconf.core.method import Calibration, Method
 from hierconf.core.model import Model
 from hierconf.core.parallel import run_all
@@ -42,6 +42,7 @@ class ModelAveraging(Method):
             finite_sample=False,
             assumes="groups are independent draws from one population, scores have no ties, "
             "and the averaged model converges without overfitting",
+            remark=in_the_limit(alpha),
         )
 
 

@@ -11,7 +11,7 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
 from hierconf.core.errors import InputError
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.intervals import Intervals, gather
 from hierconf.core.method import Calibration, Method
 from hierconf.core.parallel import run_all
@@ -52,9 +52,13 @@ class Personalized(Method):
     ) -> Calibration:
         assert score is not None
         if data.n_groups < 2:
+            way_out = (
+                "One series alone gives no distribution-free set for its next visit."
+                if self.ordered
+                else "For a single group use method='isolate'."
+            )
             raise InputError(
-                "'personalized' needs at least 2 groups, to train and to calibrate. "
-                "For a single group use method='isolate'."
+                f"'personalized' needs at least 2 groups, to train and to calibrate. {way_out}"
             )
         slopes = slope_positions(data.X, self.slopes)
         halves = deal(data.n_groups, 2, context.seed)
@@ -70,18 +74,20 @@ class Personalized(Method):
         return _TwoHalves(parts, halves, places)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
+        alike = f"{INDEPENDENT} and drawn from one population"
         if self.ordered:
             return Guarantee(
                 1 - alpha,
                 covers="the next visit of an observed group",
-                assumes="rows are given in time order, groups are exchangeable, "
+                assumes=f"rows are given in time order, {alike}, "
                 "and the number of visits is unrelated to outcomes",
+                unit="visit",
             )
         return Guarantee(
             1 - alpha,
-            covers="a new row of an observed group",
-            assumes="groups are exchangeable, so are the rows of a group, "
-            "and group size is unrelated to outcomes",
+            covers="a randomly chosen new row of an observed group",
+            assumes=f"{alike}, a group's rows are exchangeable (their order does not matter, so "
+            "this is no forecast), and group sizes are independent draws, unrelated to outcomes",
         )
 
 

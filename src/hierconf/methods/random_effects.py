@@ -11,7 +11,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import IncompatibleError, warn
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.intervals import Intervals, shift
 from hierconf.core.method import Calibration, Method
@@ -19,10 +19,12 @@ from hierconf.core.model import models_among_options
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Outcome
 from hierconf.engine.calibration.within_group import WithinGroup, groups_of, per_group_guarantee
 from hierconf.engine.fitting.effects import EffectRidge, as_slopes, ridge_effects, slope_positions
 from hierconf.engine.fitting.folds import deal
+from hierconf.engine.fitting.probe import looks_past_the_residual
 from hierconf.engine.fitting.working_fit import WorkingFit
 
 
@@ -55,7 +57,8 @@ class RandomEffects(Method):
         if models_among_options(score):
             raise IncompatibleError(
                 "'random-effects' scores residuals within a group, so a score's own models would "
-                "not see your X and y. Use method='personalized', or the default score."
+                "not see your X and y. Use the default score, or method='personalized', whose "
+                "promise is on average over groups."
             )
         slopes = slope_positions(data.X, self.slopes)
         n_folds = min(self.n_folds, data.n_groups)
@@ -68,12 +71,21 @@ class RandomEffects(Method):
         fits = run_all(train_without, range(n_folds + 1), "Fitting", context.n_jobs)
         ridge = attrs.evolve(context, model=EffectRidge(), y_range=(-np.inf, np.inf))
         residuals = _residuals(fits, folds, data)
-        return _OnResiduals(residuals, score, ridge, fits, folds).tried_out()
+        calibration = _OnResiduals(residuals, score, ridge, fits, folds).tried_out()
+        if looks_past_the_residual(score, data, context):
+            warn(
+                f"Under 'random-effects' the score {type(score).__name__} cannot see X: it gets a "
+                "group's residuals, and only the columns in slopes. The sets are valid, but do "
+                "not follow the spread. Use the default score, or method='personalized', which "
+                "gives the score your X and whose promise is on average over groups."
+            )
+        return calibration
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
-        return per_group_guarantee(alpha)
+        return per_group_guarantee(alpha, borrows=True)
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class _OnResiduals(WithinGroup):
     """`data` holds each row's residual and effect features, under the fit that left it out."""

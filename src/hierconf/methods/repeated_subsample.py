@@ -7,7 +7,7 @@ import attrs
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import EXCHANGEABLE, Guarantee, in_practice
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.engine.calibration.full import on_subsamples, order_statistics
@@ -38,4 +38,4 @@ class RepeatedSubsample(OrderMethod):
         return on_subsamples(data, samples, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
-        return Guarantee(1 - 2 * alpha, assumes="groups are exchangeable")
+        return Guarantee(1 - 2 * alpha, assumes=EXCHANGEABLE, remark=in_practice(alpha))

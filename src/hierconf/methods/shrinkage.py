@@ -40,7 +40,7 @@ class Shrinkage(Method):
         return _WithOthers(data, score, context).tried_out()
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
-        return per_group_guarantee(alpha)
+        return per_group_guarantee(alpha, borrows=True)
 
 
 class _WithOthers(WithinGroup):
@@ -51,5 +51,7 @@ class _WithOthers(WithinGroup):
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
         if self.data.n_groups < 2:
-            return "'shrinkage' needs at least 2 groups, and the data have 1. 'isolate' needs 1."
+            return (
+                "it needs at least 2 groups, and the data have 1. 'isolate' needs no other group."
+            )
         return super().shortfall(rows, alpha)

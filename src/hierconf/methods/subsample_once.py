@@ -6,7 +6,7 @@ import attrs
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import EXCHANGEABLE, Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.engine.calibration.full import on_subsamples
@@ -33,4 +33,4 @@ class SubsampleOnce(OrderMethod):
         return on_subsamples(data, sample, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
-        return Guarantee(1 - alpha, assumes="groups are exchangeable")
+        return Guarantee(1 - alpha, assumes=EXCHANGEABLE)

@@ -29,6 +29,8 @@ class EncodedModel(Model):
 
     __slots__ = ()
 
+    encodes_text = True
+
     def accepts(self, fit_param: str) -> bool:
         return fit_param == "sample_weight"
 

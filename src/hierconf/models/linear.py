@@ -19,6 +19,7 @@ from hierconf.models.iterative import LinearQuantile, fit_logistic
 class _Penalised(Model):
     __slots__ = ()
 
+    encodes_text = True
     penalty: float
     fit_intercept: bool
 

@@ -31,6 +31,7 @@ class Density(NonconformityScore):
     """
 
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector")
+    encodes_text = True
 
     smoothing: float = attrs.field(default=0.6, validator=options.positive)
 
@@ -39,7 +40,8 @@ class Density(NonconformityScore):
             MAX_ROWS,
             len(data),
             "A kernel density compares every pair of rows, and the number of training rows",
-            "Use 'parametric-density', or method='subsample-once', which keeps a row a group.",
+            "Use 'parametric-density' or, for a randomly chosen row of a new group, "
+            "method='subsample-once', which keeps a row a group.",
         )
         scale = JointScale.fit(data)
         points = scale(data.X, data.y)

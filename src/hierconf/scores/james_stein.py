@@ -25,6 +25,7 @@ class JamesStein(NonconformityScore):
     """
 
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number",)
+    uses_others: ClassVar[bool] = True
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
         group = _Group.of(data, context)
@@ -67,9 +68,8 @@ class _Group:
     def of(cls, data: GroupedData, context: Context) -> Self:
         if context.others is None or data.X is not None or data.n_groups != 1:
             raise IncompatibleError(
-                "'james-stein' shrinks one observed group's mean and takes no covariates. Use it "
-                "with method='shrinkage' and X=None; with covariates, use method='random-effects' "
-                "and its own score."
+                "'james-stein' shrinks one observed group's mean and takes no covariates, so it "
+                "serves only 'shrinkage' and 'isolate', with X=None. Here use the default score."
             )
         k, mean = context.others.n_groups + 1, data.y[0] + (data.y - data.y[0]).mean()
         others_mean, others_spread = context.others.moments if k > 2 else (mean, 0.0)

@@ -33,6 +33,7 @@ class ParametricDensity(NonconformityScore):
     """
 
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number", "vector")
+    encodes_text = True
 
     family: Any = attrs.field(
         default="norm",

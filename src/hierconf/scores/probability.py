@@ -39,8 +39,8 @@ class APS(_Probability):
     Parameters
     ----------
     include_label : bool, default True
-        If False, count only the more likely labels. Sets are then never empty. Choose it for two
-        or three labels: the least likely otherwise always scores 1, and sets tend to be full.
+        If False, count only the more likely labels. Only then is a set never empty. Choose it for
+        two or three labels: the least likely otherwise always scores 1, and sets tend to be full.
     """
 
     include_label: bool = attrs.field(default=True, validator=options.boolean)

@@ -78,8 +78,6 @@ def evaluate(
         tasks += [(*split, task_seeds(root, repeat, i)[1]) for i, split in enumerate(splits)]
     rows = pd.concat(run_all(study.run, tasks, "Evaluating", n_jobs))
     guarantee = method.guarantee(level)
-    if isinstance(whole._outcome, Labels):
-        guarantee = whole._outcome.qualified(guarantee)
     return summarise(rows, numbers, distinct, level, guarantee)
 
 

@@ -108,7 +108,7 @@ def measure(estimator: Any, X: Any, y: Any, groups: Any, alpha: Fraction) -> pd.
     if isinstance(sets, PredictionSets):
         values = np.asarray(y, dtype=float).ravel()
         residual = values - estimator.predict(X, groups=groups)
-        ends = np.hstack([sets._sets.lower, sets._sets.upper])
+        ends = np.hstack([sets.pieces.lower, sets.pieces.upper])
         nearest = np.fmin.reduce(np.abs(ends - values[:, None]), axis=1)
         # An empty set has no end to measure from, so its point prediction stands in.
         distance = np.where(covered, 0, np.where(np.isnan(nearest), np.abs(residual), nearest))

@@ -13,6 +13,7 @@ from hierconf import registry
 from hierconf.core.errors import InputError, TrivialSetWarning
 from hierconf.core.sets import VectorSets
 from hierconf.estimators.base import KINDS, GroupConformal
+from hierconf.estimators.choice import is_choice
 from hierconf.registry.catalogue import name_of
 
 
@@ -26,7 +27,7 @@ def portable(estimator: Any) -> Any:
     resolved = clone(estimator)
     for name, kind in KINDS.items():
         spec = getattr(resolved, name)
-        if spec is not None and not (kind == "method" and isinstance(spec, str) and spec == "auto"):
+        if spec is not None and not (kind == "method" and is_choice(spec)):
             setattr(resolved, name, registry.resolve(kind, spec))
     return resolved
 

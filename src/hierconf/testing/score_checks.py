@@ -8,6 +8,7 @@ import numpy as np
 from hierconf.core.data import GroupedData
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.types import Array
+from hierconf.engine.fitting.fitted import fit_score
 from hierconf.testing.cases import N_CLASSES, Setting, for_all, fresh, require, require_close
 from hierconf.testing.counting import estimator_for, require_coverage_by_rows
 from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
@@ -34,7 +35,7 @@ class ScoreChecks(FitChecks):
         ]
 
     def fit(self, data: GroupedData, setting: Setting, seed: int = 0) -> Any:
-        return self.plugin.fit(data, setting.context(seed=seed))
+        return fit_score(self.plugin, data, setting.context(seed=seed))
 
     def apply(self, fitted: Any, data: GroupedData) -> Array:
         return np.asarray(fitted(data.X, data.y), dtype=float)
@@ -100,10 +101,14 @@ def _check_sublevel_sets(fitted: Any, data: GroupedData) -> None:
         raise AssertionError(f"sublevel_sets has the wrong shape ({error}). {SHAPES}") from error
     require(np.array_equal([lower, upper], by_row), f"sublevel_sets mixes up its rows. {SHAPES}")
     inside = (lower <= data.y[:, None]) & (data.y[:, None] <= upper)
+    lost = ~inside & (scores[:, None] <= levels)
+    row, at = np.unravel_index(lost.argmax(), shape)
+    y, low, high = data.y[row], lower[row, at], upper[row, at]
     require(
-        (inside | (scores[:, None] > levels)).all(),
-        "sublevel_sets leaves out a y whose score is at most the threshold "
-        "(if only by rounding, move the ends outwards with np.nextafter)",
+        not lost.any(),
+        f"sublevel_sets leaves out y={y:.17g} in row {row}, though it scores {scores[row]:.17g} "
+        f"and the threshold is {levels[at]:.17g}. The set is [{low:.17g}, {high:.17g}], a gap of "
+        f"{max(low - y, y - high):.3g}, after the engine has rounded it outwards",
     )
     for y in _candidates(data.y, lower[0], upper[0]):
         lead = np.asarray(fitted(data.X, np.full(len(data), y)))[:, None] - levels

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import hierconf
-from hierconf.engine import ThresholdCalibration, split_groups
+from hierconf.engine import GroupScores, Rule, ThresholdCalibration
 
 __all__ = ["HCP2"]
 
@@ -19,8 +19,8 @@ Array = NDArray[Any]
 
 
 @attrs.frozen
-class HCP2(hierconf.Method):
-    """Split conformal under which two new rows of one group both miss with probability ≤ α².
+class HCP2(Rule):
+    """Sets under which two new rows of one group both miss with probability ≤ α².
 
     Among the K calibration groups with n ≥ 2 rows, the i-th smallest score of a group has mass
     (n - i) / ((K + 1) · n(n - 1)/2), the share of its pairs of which it is the lesser, and infinity
@@ -30,75 +30,77 @@ class HCP2(hierconf.Method):
     ----------
     train_fraction : float, default 0.5
         The share of the groups that fits the score, rounded down.
+    by : str or int, optional
+    split : bool, default True
+        As for any `Rule`.
     """
 
     train_fraction: float = attrs.field(
         default=0.5, validator=[attrs.validators.gt(0), attrs.validators.lt(1)]
     )
+    split: bool | None = attrs.field(default=True, kw_only=True)
 
-    def fit(
-        self,
-        data: hierconf.GroupedData,
-        score: hierconf.NonconformityScore | None,
-        context: hierconf.Context,
-    ) -> hierconf.Calibration:
-        assert score is not None
-        return _PairCalibration(split_groups(data, score, context, self.train_fraction))
+    def threshold(self, scores: GroupScores, alpha: Fraction) -> float:
+        allowed = alpha**2 * (scores.n_groups + 1) - 1
+        if allowed < 0:
+            return math.inf
+        falling = np.unique(scores.values)[::-1]
+        return falling[bisect_left(falling, True, key=lambda t: _pairs(scores, t) > allowed)]
 
-    def guarantee(self, alpha: Fraction) -> hierconf.Guarantee:
-        return hierconf.Guarantee(
-            1 - alpha**2,
+    def p_value(self, scores: GroupScores, values: Array) -> Array:
+        """The root of the mass at or above the score, which puts it on the scale of alpha."""
+        ordered = np.concatenate(scores.by_group())
+        mass = np.concatenate([np.arange(n)[::-1] / math.comb(n, 2) for n in scores.sizes.tolist()])
+        rising = np.argsort(ordered)
+        tail = np.append(mass[rising][::-1].cumsum()[::-1], 0)
+        reached = tail[np.searchsorted(ordered[rising], values)]
+        return np.sqrt(np.minimum(1, (1 + reached) / (scores.n_groups + 1)))
+
+    def promise(self, alpha: Fraction) -> hierconf.Guarantee:
+        one_row = hierconf.Guarantee(1 - alpha**2)
+        return attrs.evolve(
+            one_row,
             n_rows=2,
-            covers="at least one of two new rows from one new group",
-            assumes="groups are exchangeable, sizes included, and the new one has two rows or more",
+            covers="at least one of two randomly chosen rows of one new group",
+            assumes=f"{one_row.assumes}, and the new group has two rows or more",
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of format 1 has `train_fraction` alone."""
+        HCP2.__init__(self, **state)
+
+
+def _pairs(scores: GroupScores, threshold: float) -> Fraction:
+    """Summed over groups, the exact share of pairs whose scores both reach the threshold."""
+    reach = np.bincount(scores.groups, scores.values >= threshold).astype(np.int64)
+    sizes, which = np.unique(scores.sizes, return_inverse=True)
+    pairs = np.bincount(which, reach * (reach - 1)).astype(np.int64)
+    return sum(map(Fraction, pairs.tolist(), (sizes * (sizes - 1)).tolist()), Fraction(0))
 
 
 class _PairCalibration(ThresholdCalibration):
-    @cached_property
-    def _n_groups(self) -> int:
-        return int(np.count_nonzero(self.split.sizes >= 2))
+    """What pickles of format 1 hold: a split, to which the rule is applied here."""
 
     def threshold(self, alpha: Fraction) -> float:
-        allowed = alpha**2 * (self._n_groups + 1) - 1
-        if allowed < 0:
-            return math.inf
-        falling = np.unique(self.split.scores)[::-1]
-        return falling[bisect_left(falling, True, key=lambda t: self._pairs_reaching(t) > allowed)]
+        return HCP2().threshold(self._scores, alpha)
 
     def p_value(self, rows: hierconf.NewRows, y: Array) -> Array:
-        """The root of the mass at or above the score, which puts it on the scale of alpha."""
-        scores, groups = self.split.scores, self.split.groups
-        order = np.lexsort((scores, groups))
-        size = self.split.sizes[groups[order]]
-        above = np.cumsum(self.split.sizes)[groups[order]] - 1 - np.arange(len(order))  # n - i
-        mass = above / np.maximum(size * (size - 1) / 2, 1)
-        rising = np.argsort(scores[order])
-        tail = np.append(mass[rising][::-1].cumsum()[::-1], 0)
-        reached = tail[np.searchsorted(scores[order][rising], self.split.score(rows, y))]
-        return np.sqrt(np.minimum(1, (1 + reached) / (self._n_groups + 1)))
+        if not self._scores.n_groups:
+            return np.ones(rows.n)
+        return HCP2().p_value(self._scores, self.split.score(rows, y))
 
     def shortfall(self, rows: hierconf.NewRows, alpha: Fraction) -> str | None:
-        needed = math.ceil(1 / alpha**2) - 1
-        if self._n_groups >= needed:
-            return None
-        return (
-            f"alpha={float(alpha):g} needs {needed} calibration groups of two rows or more, so at "
-            f"least {self.split.groups_needed(needed)} groups, and there are {self._n_groups} to "
-            f"calibrate. Raise alpha, or use 'hcp', which needs {math.ceil(1 / alpha) - 1}."
-        )
+        needed, found = math.ceil(1 / alpha**2) - 1, self._scores.n_groups
+        sentence = f"it needs {needed} calibration groups of 2 rows or more, and there are {found}."
+        return sentence if found < needed else None
 
-    def _pairs_reaching(self, threshold: float) -> Fraction:
-        """Summed over groups, the exact share of pairs whose scores both reach the threshold."""
-        reach = np.bincount(self.split.groups, self.split.scores >= threshold).astype(np.int64)
-        sizes, which = np.unique(self.split.sizes, return_inverse=True)
-        pairs = np.bincount(which, reach * (reach - 1))
-        shares = (
-            Fraction(int(m), n * (n - 1))
-            for m, n in zip(pairs, sizes.tolist(), strict=True)
-            if n > 1
-        )
-        return sum(shares, Fraction(0))
+    @cached_property
+    def _scores(self) -> GroupScores:
+        paired = self.split.sizes[self.split.groups] >= 2
+        return GroupScores(self.split.scores[paired], self.split.groups[paired])
 
 
 @hierconf.hookimpl

@@ -38,12 +38,7 @@ class _Fitted:
         return np.full(1 if X is None else X.shape[0], self.median)
 
     def sublevel_sets(self, X: Any) -> Callable[[Array], tuple[Array, Array]]:
-        def ends(thresholds: Array) -> tuple[Array, Array]:
-            # The score divides and subtracts. One float outwards for each keeps a tie inside.
-            radius = np.nextafter(np.nextafter(thresholds, np.inf) * self.mad, np.inf)
-            return self.median - radius, self.median + radius
-
-        return ends
+        return lambda t: (self.median - t * self.mad, self.median + t * self.mad)
 
 
 @hierconf.hookimpl

@@ -17,7 +17,7 @@ from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Predictor, Table
-from hierconf.engine.calibration.refit import Refitter
+from hierconf.engine.calibration.refit import Refitter, or_a_split_method
 from hierconf.engine.calibration.shortfall import too_few_groups
 from hierconf.engine.counting.ranks import Quota, fewest
 from hierconf.engine.counting.sweep import sweep
@@ -129,7 +129,7 @@ def full_conformal(
     if data.fit_params:
         raise IncompatibleError(
             f"Full conformal cannot pass on {', '.join(data.fit_params)}: the candidate row joins "
-            "every fit and has no such value. Use method='hcp' or 'jackknife-plus'."
+            f"every fit and has no such value. Leave it out{or_a_split_method(data, context)}."
         )
     n_samples, size = samples.shape
     predictor, n_jobs = DeferredModel(data, context, samples.ravel()), context.n_jobs

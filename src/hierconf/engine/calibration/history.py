@@ -14,8 +14,9 @@ from hierconf.core.method import Calibration
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Scorer
-from hierconf.engine.calibration.split import grid_for, sublevel
+from hierconf.engine.calibration.sublevel import grid_for, sublevel
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.ranks import conformal_quota, fewest
 from hierconf.engine.counting.search import Grid
@@ -25,7 +26,13 @@ from hierconf.engine.fitting.effects import ridge_effects
 from hierconf.engine.fitting.fitted import fit_score, score_rows
 from hierconf.engine.fitting.working_fit import WorkingFit
 
+BEYOND_THE_OTHERS = (
+    " For a visit that too few other groups have reached, "
+    "Forecast(extrapolate=True) assumes that the coming errors are like the latest ones."
+)
 
+
+@storable
 @attrs.frozen(eq=False, slots=False)
 class HistoryCalibration(Calibration):
     """`personalized` for targets outside the training groups.
@@ -93,9 +100,8 @@ class HistoryCalibration(Calibration):
                 return (
                     f"alpha={float(alpha):g} needs at least {needed} other groups with more than "
                     f"{m} rows in the calibrating half, so about {2 * needed + 2} in all, and that "
-                    f"half has {n_peers}. Raise alpha or change method: 'random-effects' needs "
-                    f"{fewest(alpha, strict=False)} rows of the group itself and no other group."
-                )
+                    f"half has {n_peers}."
+                ) + (BEYOND_THE_OTHERS if self.cap is None else "")
         return None
 
     def observe(self, data: GroupedData) -> Self:

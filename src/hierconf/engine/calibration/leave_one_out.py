@@ -12,9 +12,10 @@ from hierconf.core.data import NewRows
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
 from hierconf.core.parallel import chunks, run_chunks
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Ends, Predictor, Scorer
 from hierconf.engine.calibration.shortfall import too_few_groups
-from hierconf.engine.calibration.split import refuse_nan
+from hierconf.engine.calibration.sublevel import refuse_nan
 from hierconf.engine.counting.ranks import Quota, conformal_quota, fewest
 from hierconf.engine.counting.search import Grid, search
 from hierconf.engine.counting.sweep import weighted_sweep
@@ -27,6 +28,7 @@ SMALL = 256
 """With no more scores than this, sweeping them all is cheaper than choosing among them."""
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class LeaveOneOut(Calibration):
     """Keeps y where (1 + Σ_j share of group j's scores ≥ s_{-j}(x, y)) / (K + 1) > α.

@@ -10,6 +10,7 @@ import numpy as np
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.intervals import Intervals
 from hierconf.core.method import Calibration
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.calibration.shortfall import too_few_groups
 from hierconf.engine.calibration.split import ThresholdCalibration
@@ -18,6 +19,7 @@ from hierconf.engine.counting.tail import Tail
 from hierconf.engine.fitting.fitted import predict_rows
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class PooledScores(ThresholdCalibration):
     """Keeps y where p > α, for W the summed share of each group's scores that reach y's.
@@ -40,13 +42,11 @@ class PooledScores(ThresholdCalibration):
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
         needed = self.split.groups_needed(fewest(alpha, strict=True) if self.conformal else 1)
         if not self.conformal and self.split.n_groups < needed:
-            return (
-                f"The split needs at least {needed} groups, to train and to calibrate. "
-                "'model-averaging', or a prefit model, takes any number."
-            )
+            return f"the split needs at least {needed} groups, to train and to calibrate."
         return too_few_groups(alpha, needed, self.split.n_groups)
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class OrderCalibration(Calibration):
     """A calibration on the order of y alone, whose set is one interval for every row."""
@@ -69,6 +69,7 @@ class OrderCalibration(Calibration):
         return predict_rows(self.predictor, None, rows.n)
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class PooledOutcomes(OrderCalibration):
     """`PooledScores` at α/2 on each tail of y itself."""

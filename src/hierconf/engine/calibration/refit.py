@@ -2,13 +2,13 @@
 
 import hashlib
 import time
-import warnings
 
 import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, positions_by_key, user_row
+from hierconf.core.data import GroupedData, NewRows, positions_by_key
+from hierconf.core.errors import warn
 from hierconf.core.intervals import Intervals
 from hierconf.core.parallel import chunks, run_all
 from hierconf.core.score import NonconformityScore
@@ -51,7 +51,8 @@ class Refitter:
     def try_out(self) -> float:
         """Refit once, with a sample row as the candidate, and return the seconds it took."""
         first = self.samples[0, :1]
-        candidate = NewRows(self.data.X, len(self.data), origin=self.data._origin).take(first)
+        origin = np.array([self.data.user_row(first[0])])
+        candidate = NewRows(take_rows(self.data.X, first), 1, origin=origin)
         start = time.perf_counter()
         self._compare_sample(self.samples[0], candidate, self.data.y[first])
         return time.perf_counter() - start
@@ -62,11 +63,11 @@ class Refitter:
             return
         # A first call may pay for imports, so a slow one is timed again.
         if n_refits * self.try_out() > PATIENCE and (total := n_refits * self.try_out()) > PATIENCE:
-            warnings.warn(
+            warn(
                 f"This score and model have no closed form, so full conformal takes about "
-                f"{n_refits:,} refits here, up to {total / 60:,.0f} minutes. The split methods "
-                "'hcp', 'jackknife-plus' and 'personalized' refit nothing to predict.",
-                stacklevel=2,
+                f"{n_refits:,} refits here, up to {total / 60:,.0f} minutes. To be quicker, "
+                f"ask about fewer rows{or_a_split_method(self.data, self.context)}.",
+                UserWarning,
             )
 
     def _compare(self, rows: NewRows, positions: Array, y: Array) -> tuple[Array, Array]:
@@ -83,7 +84,7 @@ class Refitter:
     def _compare_sample(self, sample: Array, row: NewRows, ys: Array) -> tuple[Array, Array]:
         X = stack_rows(take_rows(self.data.X, sample), row.X)
         size, keys = len(sample), _fingerprints(X, len(sample) + 1)
-        origin = np.array([*(user_row(self.data, at) for at in sample), user_row(row, 0)])
+        origin = np.array([*map(self.data.user_row, sample), row.user_row(0)])
         one_group = self.context.others is not None
         groups = np.zeros(size + 1, dtype=np.intp) if one_group else np.arange(size + 1)
         counts, own = np.empty(len(ys), dtype=np.int64), np.empty(len(ys))
@@ -99,6 +100,15 @@ class Refitter:
             own[index] = scores[same[order]].min()
             counts[index] = np.count_nonzero(scores >= own[index]) - 1
         return counts, own
+
+
+def or_a_split_method(data: GroupedData, context: Context) -> str:
+    """The end of a sentence of advice: a method for the same groups that is not full conformal."""
+    if context.others is None:
+        return ", or use method='proven'"
+    if context.classes is None and data.y.ndim == 1:
+        return ", or use method='personalized', whose promise is on average over groups"
+    return ""
 
 
 def _fingerprints(X: Table, n_rows: int) -> Array:

@@ -3,19 +3,21 @@
 import math
 from abc import abstractmethod
 from fractions import Fraction
+from functools import cached_property
 
 import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, snapshot, user_row
-from hierconf.core.errors import InputError
-from hierconf.core.intervals import Intervals, gather, whole_line
+from hierconf.core.data import GroupedData, NewRows, snapshot
+from hierconf.core.intervals import Intervals, whole_line
 from hierconf.core.method import Calibration
-from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
+from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor, Scorer, Table
-from hierconf.engine.counting.search import N_POINTS, N_SEEN_WHEN_CHEAP, Grid, search
+from hierconf.engine.calibration.sublevel import grid_for, sublevel
+from hierconf.engine.counting.search import Grid
 from hierconf.engine.fitting.fitted import DeferredModel, fit_score, predict_rows, score_rows
 
 
@@ -48,6 +50,16 @@ class Split:
         """The scores of new rows."""
         return score_rows(self._scorer, rows, y)
 
+    def sets(self, rows: NewRows, thresholds: Array) -> Intervals:
+        """{y: score(x, y) ≤ threshold} for each row. One threshold may serve all rows."""
+        if self._scorer is _untrained:
+            return whole_line(rows.n)
+        return sublevel(self._scorer, rows, thresholds, self._grid)
+
+    def predict(self, rows: NewRows) -> Array:
+        """Point predictions for new rows."""
+        return predict_rows(self._predictor, rows.X, rows.n)
+
     def groups_needed(self, n_calibration: int) -> int:
         """The least number of groups in the data that leaves this many to calibrate."""
         share = self._train_share
@@ -55,6 +67,7 @@ class Split:
         return max(enough, math.ceil(1 / share)) if share else enough
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)  # with slots, a subclass without would not pickle whole
 class ThresholdCalibration(Calibration):
     """A calibration whose sets are {y: score(x, y) ≤ threshold}. Subclasses give the threshold.
@@ -75,20 +88,20 @@ class ThresholdCalibration(Calibration):
         return self.split.score(rows, y) <= self._threshold(alpha)
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
-        if self.split._scorer is _untrained:
-            return whole_line(rows.n)
-        threshold = np.array([self._threshold(alpha)])
-        return sublevel(self.split._scorer, rows, threshold, self.split._grid)
+        return self.split.sets(rows, np.array([self._threshold(alpha)]))
 
     def predict(self, rows: NewRows) -> Array:
-        return predict_rows(self.split._predictor, rows.X, rows.n)
+        return self.split.predict(rows)
+
+    @cached_property
+    def _known_thresholds(self) -> dict[Fraction, float]:
+        return {}
 
     def _threshold(self, alpha: Fraction) -> float:
         """Remembered, because label sets ask once for each chunk of rows."""
-        known = vars(self).setdefault("_known_thresholds", {})
-        if alpha not in known:
-            known[alpha] = self.threshold(alpha)
-        return known[alpha]
+        if alpha not in self._known_thresholds:
+            self._known_thresholds[alpha] = self.threshold(alpha)
+        return self._known_thresholds[alpha]
 
 
 def split_groups(
@@ -101,9 +114,7 @@ def split_groups(
     """
     if not score.needs_training(context):
         return fit_and_score(data.take(np.arange(0)), data, score, context)
-    share = Fraction(train_fraction).limit_denominator(10**6)
-    places = np.random.default_rng(context.seed).permutation(data.n_groups)
-    trains = (places < math.floor(share * data.n_groups))[data.groups]
+    share, trains = _as_share(train_fraction), training_rows(data, context, train_fraction)
     if not trains.any():
         predictor = DeferredModel(snapshot(data), context)
         scores = np.zeros(len(data))
@@ -112,6 +123,25 @@ def split_groups(
         )
     split = fit_and_score(data.take(trains), data.take(~trains), score, context)
     return attrs.evolve(split, n_groups=data.n_groups, train_share=share)
+
+
+def split_for_leave_out(
+    data: GroupedData, score: NonconformityScore, context: Context
+) -> Split | None:
+    """Where no fit is possible, or all would be the same, leaving groups out is this split."""
+    if data.n_groups > 1 and score.needs_training(context):
+        return None
+    return attrs.evolve(split_groups(data, score, context), train_share=Fraction(0))
+
+
+def training_rows(data: GroupedData, context: Context, train_fraction: float) -> Array:
+    """Which rows `split_groups` trains on, if the score learns."""
+    places = np.random.default_rng(context.seed).permutation(data.n_groups)
+    return (places < math.floor(_as_share(train_fraction) * data.n_groups))[data.groups]
+
+
+def _as_share(train_fraction: float) -> Fraction:
+    return Fraction(train_fraction).limit_denominator(10**6)
 
 
 def fit_and_score(
@@ -126,45 +156,6 @@ def fit_and_score(
     grid = grid_for(scorer, calibration, context.y_range)
     groups, sizes = calibration.groups, calibration.sizes
     return Split(scores, groups, sizes, len(sizes), scorer, predictor, grid, Fraction(0))
-
-
-def grid_for(scorer: Scorer, data: GroupedData, y_range: tuple[float, float]) -> Grid | None:
-    """A grid for the search, if this score will need one. Without X one search serves all."""
-    if data.y.ndim > 1 or offers(scorer, HasSublevelSets):
-        return None
-    return Grid.around(data.y, y_range, N_SEEN_WHEN_CHEAP if data.X is None else N_POINTS)
-
-
-def sublevel(scorer: Scorer, rows: NewRows, thresholds: Array, grid: Grid | None) -> Intervals:
-    """{y: score(x, y) ≤ threshold} for each row. One threshold may serve all rows."""
-    unbounded = thresholds == np.inf
-    if unbounded.all():
-        return whole_line(rows.n)
-    if unbounded.any():
-        some, rest = np.flatnonzero(unbounded), np.flatnonzero(~unbounded)
-        bounded = sublevel(scorer, rows.take(rest), thresholds[rest], grid)
-        return gather(rows.n, [(some, whole_line(len(some))), (rest, bounded)])
-    if grid is None:
-        ends = scorer.sublevel_sets(rows.X)(thresholds[:, None])  # type: ignore[attr-defined]
-        lower, upper = (np.broadcast_to(end, (rows.n, 1))[:, 0] for end in ends)
-        refuse_nan(lower, upper, rows)
-        return Intervals.between(lower, upper)
-    thresholds = np.broadcast_to(thresholds, rows.n)
-
-    def probe(positions: Array, y: Array) -> tuple[Array, Array]:
-        scores = score_rows(scorer, rows.take(positions), y)
-        return scores <= thresholds[positions], scores
-
-    return search(probe, rows.n, grid)
-
-
-def refuse_nan(lower: Array, upper: Array, rows: NewRows) -> None:
-    if np.isnan(lower.min(initial=0)) or np.isnan(upper.min(initial=0)):
-        row = user_row(rows, int(np.argwhere(np.isnan(lower) | np.isnan(upper))[0][0]))
-        raise InputError(
-            f"nonconformity: the set for row {row} has NaN for an end. "
-            "Check that row of X, and that the model predicts a number for it."
-        )
 
 
 def _untrained(X: Table, y: Array) -> Array:

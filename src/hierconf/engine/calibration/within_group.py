@@ -9,13 +9,14 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, append, positions_by_key
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.data import GroupedData, NewRows, append, group_name, positions_by_key
+from hierconf.core.guarantee import INDEPENDENT, Guarantee, assuming
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.progress import tracked
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.calibration.full import FullConformal, full_conformal, tried_out
 from hierconf.engine.calibration.shortfall import too_few_rows
@@ -25,6 +26,7 @@ from hierconf.engine.fitting.fitted import DeferredModel, predict_rows
 T = TypeVar("T")
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class WithinGroup(Calibration):
     """Each group's rows are its sample. A group without rows keeps every outcome."""
@@ -80,9 +82,26 @@ class WithinGroup(Calibration):
         return scatter(np.empty((rows.n, *found[0][1].shape[1:])), found)
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
-        groups = self.targets(rows)
-        smallest = np.where(groups < 0, 0, self.data.sizes[groups]).min()
-        return too_few_rows(alpha, fewest(alpha, strict=False), smallest, "each group asked about")
+        groups, needed = self.targets(rows), fewest(alpha, strict=False)
+        sizes = np.where(groups < 0, 0, self.data.sizes[groups])
+        if sizes.min() >= needed:
+            return None
+        first = int(sizes.argmin())
+        where = "each group asked about"
+        sentence = too_few_rows(alpha, needed, where, group_name(rows, first), sizes[first])
+        if (n_others := len(np.unique(groups[sizes < needed])) - 1) > 0:
+            sentence += f" At least {n_others} more of them have too few."
+        if self.context.classes is None and self.data.y.ndim == 1 and self._can_borrow(alpha):
+            sentence += (
+                " If a promise on average over groups will do, 'personalized' with its default "
+                "score takes groups of any size."
+            )
+        return sentence
+
+    def _can_borrow(self, alpha: Fraction) -> bool:
+        """Whether each half of the groups is all but sure to hold enough large ones."""
+        sizes, needed = self.data.sizes, fewest(alpha, strict=True) + 1
+        return len(sizes) >= (2 if sizes.min() == sizes.max() else 8) * needed
 
     def observe(self, data: GroupedData) -> Self:
         return attrs.evolve(self, data=append(self.data, data))
@@ -116,10 +135,13 @@ def scatter(result: Array, found: list[tuple[Array, Array]]) -> Array:
     return result
 
 
-def per_group_guarantee(alpha: Fraction) -> Guarantee:
-    return Guarantee(
+def per_group_guarantee(alpha: Fraction, *, borrows: bool) -> Guarantee:
+    """A method that `borrows` from the other groups conditions on them in its proof."""
+    guarantee = Guarantee(
         1 - alpha,
         per_group=True,
-        covers="a new row of an observed group",
-        assumes="that group's rows, the new one included, are exchangeable",
+        covers="a randomly chosen new row of an observed group",
+        assumes="that group's rows, the new one included, are exchangeable (their order does not "
+        "matter, so this is no forecast)",
     )
+    return assuming(guarantee, INDEPENDENT) if borrows else guarantee

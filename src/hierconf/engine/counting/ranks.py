@@ -4,6 +4,10 @@ import math
 from fractions import Fraction
 
 import attrs
+import numpy as np
+
+from hierconf.core.alpha import as_alpha
+from hierconf.core.types import Array
 
 
 @attrs.frozen
@@ -46,3 +50,10 @@ def tail_rank(alpha: Fraction, n: int) -> int:
 def fewest(alpha: Fraction, *, strict: bool) -> int:
     """The least n for which the smallest p-value, 1 / (n + 1), rejects a candidate."""
     return math.ceil(1 / alpha) - 1 if strict else math.floor(1 / alpha)
+
+
+def rows_in_share(share: float, sizes: Array) -> Array:
+    """⌈share · n⌉ for each size n, with the share read as the fraction meant."""
+    exact = Fraction(1) if share == 1 else as_alpha(share)
+    distinct, which = np.unique(sizes, return_inverse=True)
+    return np.array([math.ceil(exact * size) for size in distinct.tolist()], dtype=np.intp)[which]

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
+from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.counting.ranks import Quota
 from hierconf.engine.counting.shares import Shares
@@ -13,6 +14,7 @@ from hierconf.engine.counting.shares import Shares
 SORT_UP_TO = 2048
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class Tail:
     """Calibration scores with their groups, numbered from 0 without gaps."""

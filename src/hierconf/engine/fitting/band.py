@@ -13,6 +13,8 @@ class BandScorer(ABC):
 
     __slots__ = ()
 
+    rounds_outwards = True
+
     @abstractmethod
     def band(self, X: Table) -> tuple[Array, Array, Array | None]:
         """Low, high, and a positive spread or None for 1. One row each where X is None."""

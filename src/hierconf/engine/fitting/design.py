@@ -7,7 +7,15 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError, refuse_above
-from hierconf.core.table import column_names, columns, first_mixed, is_sparse, spelled
+from hierconf.core.table import (
+    column_label,
+    columns,
+    first_mixed,
+    holds_dates,
+    is_sparse,
+    raw_column,
+    spelled,
+)
 from hierconf.core.types import Array, Table
 
 MAX_CELLS = 500_000_000
@@ -58,6 +66,9 @@ class Encoder:
             if levels is None:
                 matrix[:, start] = _numbers(column, X, index)
             else:
+                # A fit of format 1 took periods for text.
+                if column.dtype != object and holds_dates(X, index):
+                    column = raw_column(X, index).astype(str).astype(object)
                 codes = np.array([levels.get(value, -1) for value in _text(column)], dtype=np.intp)
                 matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1
                 unseen += codes < 0
@@ -71,8 +82,8 @@ def require_encodable(X: Table) -> None:
         _require_two_dimensions(X)
         if not _is_numeric(X) and (mixed := first_mixed(X)):
             raise InputError(
-                f"Column {_name(X, mixed[0])} of X has text in row {mixed[1]}, and other types "
-                "elsewhere. Correct it, or convert the whole column to text."
+                f"Column {column_label(X, mixed[0])} of X has text in row {mixed[1]}, and other "
+                "types elsewhere. Correct it, or convert the whole column to text."
             )
 
 
@@ -95,11 +106,11 @@ def require_complete(X: Table, who: str) -> None:
     if is_sparse(X):
         entries = X.tocoo()
         first = int(np.isfinite(entries.data).argmin())
-        raise _incomplete(who, entries.row[first], _name(X, entries.col[first]))
+        raise _incomplete(who, entries.row[first], column_label(X, entries.col[first]))
     for index, column in enumerate(columns(X)):
         bad = np.equal(column, np.array(None)) if column.dtype == object else ~np.isfinite(column)
         if bad.any():
-            raise _incomplete(who, int(bad.argmax()), _name(X, index))
+            raise _incomplete(who, int(bad.argmax()), column_label(X, index))
 
 
 def rowwise_product(matrix: Array, coefficients: Array, origin: Array) -> Array:
@@ -165,11 +176,6 @@ def _numbers(column: Array, X: Table, index: int) -> Array:
     if np.equal(column, np.array(None)).all():
         return np.full(len(column), np.nan)
     raise InputError(
-        f"Column {_name(X, index)} of X holds text, but held numbers in fit. "
+        f"Column {column_label(X, index)} of X holds text, but held numbers in fit. "
         "Give it the same type in both."
     )
-
-
-def _name(X: Table, index: int) -> str:
-    names = column_names(X)
-    return str(index) if names is None else repr(names[index])

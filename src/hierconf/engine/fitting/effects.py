@@ -10,7 +10,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.model import Model
-from hierconf.core.table import column_names, columns, is_sparse
+from hierconf.core.table import columns, is_sparse, position_of
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import rowwise_product
 from hierconf.engine.fitting.least_squares import LinearUpdate, fit_linear
@@ -28,16 +28,9 @@ def as_slopes(slopes: Any) -> tuple[str | int, ...]:
 
 
 def slope_positions(X: Table, slopes: Sequence[str | int]) -> tuple[int, ...]:
-    if not slopes:
-        return ()
-    if X is None or len(X.shape) != 2:
+    if slopes and (X is None or len(X.shape) != 2):
         raise IncompatibleError("Random slopes need columns of X. Pass X, or leave slopes empty.")
-    names, width = column_names(X) or [], X.shape[1]
-    for slope in slopes:
-        if slope not in names and not (isinstance(slope, int | np.integer) and 0 <= slope < width):
-            known = f"one of {names} or " if names else ""
-            raise InputError(f"slopes: {slope!r} is not {known}a position from 0 to {width - 1}.")
-    return tuple(names.index(slope) if slope in names else int(slope) for slope in slopes)
+    return tuple(position_of(X, slope, "slopes") for slope in slopes)
 
 
 def effect_columns(X: Table, n_rows: int, positions: Sequence[int]) -> Array:
@@ -110,6 +103,13 @@ class EffectRidge(Model):
 
     def residual_lines(self, data: GroupedData, samples: Array, context: Context) -> LinearUpdate:
         return LinearUpdate.fit(data, samples, penalty=1.0, intercept=False)
+
+    def at_quantile(self, level: float) -> Model:
+        raise IncompatibleError(
+            "'random-effects' scores a group's residuals with a ridge of its own, which has no "
+            "quantile form. Use the default score, or method='personalized', whose promise is on "
+            "average over groups."
+        )
 
 
 def _group_moments(Z: Array, residuals: Array, groups: Array, n_groups: int) -> tuple[Array, Array]:

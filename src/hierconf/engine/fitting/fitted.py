@@ -6,10 +6,13 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, user_row
+from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
+from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor, Scorer, Table
+from hierconf.engine.fitting.outward import Outward, OutwardWithPrediction
 
 
 def fit_score(score: NonconformityScore, data: GroupedData, context: Context) -> Scorer:
@@ -19,7 +22,10 @@ def fit_score(score: NonconformityScore, data: GroupedData, context: Context) ->
             f"nonconformity: {type(score).__name__}.fit returned {scorer!r}. "
             "It must return a function of (X, y)."
         )
-    return scorer
+    if not offers(scorer, HasSublevelSets) or getattr(scorer, "rounds_outwards", False):
+        return scorer
+    wrap = OutwardWithPrediction if offers(scorer, HasPrediction) else Outward
+    return wrap(scorer, float(np.abs(data.y).mean()) if len(data) else 0.0)
 
 
 def score_rows(scorer: Scorer, rows: GroupedData | NewRows, y: Array) -> Array:
@@ -33,7 +39,7 @@ def score_rows(scorer: Scorer, rows: GroupedData | NewRows, y: Array) -> Array:
     if np.isnan(scores.min(initial=0)):
         position = int(np.isnan(scores).argmax())
         raise InputError(
-            f"nonconformity: the score returned NaN for row {user_row(rows, position)} at "
+            f"nonconformity: the score returned NaN for row {rows.user_row(position)} at "
             f"y = {y[position]}. Check that row's X and the model; make the score return a number "
             "or infinity; or, if that y is impossible, set y_range."
         )
@@ -53,6 +59,7 @@ def predict_rows(predictor: Predictor, X: Table, n_rows: int) -> Array:
     return predictions
 
 
+@storable
 @attrs.frozen(eq=False, slots=False)
 class DeferredModel:
     """The user's model, fitted when a point prediction is first asked for.

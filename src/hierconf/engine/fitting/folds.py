@@ -3,7 +3,7 @@
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, user_row
+from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.fitted import predict_numbers
@@ -19,7 +19,7 @@ def deal(n_groups: int, n_folds: int, seed: int) -> Array:
 def finite_predictions(predictor: Predictor, rows: GroupedData | NewRows, n_rows: int) -> Array:
     predictions = np.broadcast_to(predict_numbers(predictor, rows.X), n_rows)
     if not np.isfinite(predictions).all():
-        row = user_row(rows, int(np.isfinite(predictions).argmin()))
+        row = rows.user_row(int(np.isfinite(predictions).argmin()))
         raise InputError(f"model: the prediction for row {row} is not finite. Check that row of X.")
     return predictions
 

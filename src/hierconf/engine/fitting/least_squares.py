@@ -142,7 +142,7 @@ class LinearUpdate:
             MAX_CELLS,
             n_samples * (size + width * bool(penalty)) * width,
             "subsamples × groups × columns",
-            "Lower n_subsamples, drop columns, or use method='hcp'.",
+            "Drop columns or, for a new group, lower n_subsamples or use method='hcp'.",
         )
         X, y = encoder.transform(data.X, len(data))[samples], data.y[samples]
         magnitude = np.abs(X).max(axis=1) * np.sqrt(size)

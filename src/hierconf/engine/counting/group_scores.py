@@ -1,0 +1,74 @@
+"""Calibration scores with their groups: all that a rule sees."""
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hierconf.core.alpha import as_alpha
+from hierconf.core.errors import InputError
+from hierconf.core.types import Array
+from hierconf.engine.counting.ranks import conformal_quota
+from hierconf.engine.counting.tail import Tail
+
+
+class GroupScores:
+    """Scores in groups, with the conformal quantile in which every group weighs the same.
+
+    Parameters
+    ----------
+    values : array-like of shape (n,)
+    groups : array-like of shape (n,), optional
+        Each score's group, a whole number from 0. By default each is a group of its own.
+
+    Attributes
+    ----------
+    values : ndarray of shape (n,)
+        The scores. Never change them.
+    groups : ndarray of shape (n,)
+        Their groups, numbered from 0 without gaps.
+    sizes : ndarray of shape (n_groups,)
+        The number of scores in each group.
+    n_groups : int
+    """
+
+    def __init__(self, values: Any, groups: Any = None) -> None:
+        self.values: Array = np.asarray(values, dtype=float)
+        groups = np.arange(self.values.size) if groups is None else np.asarray(groups, np.intp)
+        if self.values.ndim != 1 or groups.shape != self.values.shape:
+            raise InputError(
+                f"GroupScores needs a list of scores and a group for each, but has the shapes "
+                f"{self.values.shape} and {groups.shape}."
+            )
+        if np.isnan(self.values).any():
+            raise InputError("GroupScores has a NaN, which has no rank. Use a number or infinity.")
+        counts = np.bincount(groups)
+        self.groups: Array = groups if counts.all() else (np.cumsum(counts > 0) - 1)[groups]
+        self.sizes: Array = counts[counts > 0]
+        self.n_groups: int = len(self.sizes)
+
+    def by_group(self) -> list[Array]:
+        """Each group's scores, in rising order."""
+        return list(self._by_group)
+
+    def quantile(self, alpha: float | Fraction) -> float:
+        """The greatest value whose `p_value` exceeds alpha; infinity if groups are too few.
+
+        With one score a group, that is the ⌈(1 - α)(K + 1)⌉-th smallest of the K. It is exact.
+        """
+        return self._tail.threshold(conformal_quota(as_alpha(alpha), self.n_groups))
+
+    def p_value(self, values: Array) -> Array:
+        """For each value, (1 + Σ_j share of group j's scores at or above it) / (K + 1)."""
+        return self._tail.shares.p_value(self._tail.weight(values), self.n_groups)
+
+    @cached_property
+    def _tail(self) -> Tail:
+        return Tail(self.values, self.groups, self.sizes)
+
+    @cached_property
+    def _by_group(self) -> list[Array]:
+        ordered = self.values[np.lexsort((self.values, self.groups))]
+        ordered.flags.writeable = False
+        return np.split(ordered, np.cumsum(self.sizes))[:-1]

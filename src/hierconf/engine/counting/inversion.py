@@ -1,0 +1,44 @@
+"""What a rule's thresholds imply: its p-values, and the number of groups that it needs."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from hierconf.core.types import Array
+
+PRECISION = Fraction(1, 2**41)
+"""A bracket this narrow holds at most one fraction with a denominator up to a million."""
+MOST_GROUPS = 2**16
+
+
+def least_alphas(threshold: Callable[[Fraction], float], values: Array) -> Array:
+    """For each score, the least alpha whose threshold rejects it, by bisecting all at once.
+
+    A boundary that is a simple fraction comes out exactly, and any other is rounded up.
+    """
+    found = np.ones(len(values))
+    brackets = [(Fraction(0), Fraction(1), np.arange(len(values)))]
+    while brackets:
+        low, high, at = brackets.pop()
+        if not len(at):
+            continue
+        if high - low <= PRECISION:
+            simple = high.limit_denominator(10**6)
+            found[at] = simple if 0 < low <= simple <= high else high
+            continue
+        middle = (low + high) / 2
+        rejected = values[at] > threshold(middle)
+        brackets += [(low, middle, at[rejected]), (middle, high, at[~rejected])]
+    return found
+
+
+def fewest_groups(suffice: Callable[[int], bool]) -> int | None:
+    """The least number of groups that suffices, or None if no likely number does."""
+    enough = 1
+    while not suffice(enough):
+        enough *= 2
+        if enough > MOST_GROUPS:
+            return None
+    return bisect_left(range(enough), True, lo=enough // 2 + 1, key=suffice) if enough > 1 else 1

@@ -1,0 +1,1 @@
+"""Warnings where the data show that an assumption fails. None of them changes a result."""

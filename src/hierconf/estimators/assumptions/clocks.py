@@ -1,0 +1,85 @@
+"""Telling from the data which columns are time."""
+
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import GroupedData, order_by_group
+from hierconf.core.table import columns_of_kind, holds_dates
+from hierconf.core.types import Array
+
+MOST_ROWS = 5000
+STEADY = 0.9
+"""The share of its steps that a column must take in one direction, to be said to rise or fall."""
+REPEATS_MISSED = 15
+"""Chance gives no repeat, where it expects this many, three times in ten million."""
+
+
+@attrs.frozen
+class Clock:
+    """A column that looks like time.
+
+    `direction` is 1 if it rises down a group's rows, -1 if it falls, and 0 if it does neither but
+    holds dates, or values that groups share and never repeat, as visit numbers are.
+    """
+
+    position: int
+    direction: int
+    is_date: bool
+    out_of_order: bool
+
+    @classmethod
+    def of(cls, position: int, values: Array, groups: Array, is_date: bool) -> Self | None:
+        """The rows come group by group."""
+        steps = np.diff(values) * (groups[1:] == groups[:-1])
+        up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        if not up + down:
+            return None
+        # For rows in random order, up - down has mean 0 and variance at most up + down.
+        steady = max(up, down) >= STEADY * (up + down) and abs(up - down) >= 3 * math.sqrt(
+            up + down
+        )
+        direction = (1 if up > down else -1) if steady else 0
+        plainly_time = is_date or _never_repeats(values, groups)
+        if not (direction or plainly_time):
+            return None
+        # A weight that mostly grows falls now and then in many groups, and time in a few or all.
+        slips = len(np.unique(groups[1:][steps < 0])) / len(np.unique(groups))
+        out_of_order = down > 0 and (plainly_time or direction < 0 or slips < 1 - STEADY)
+        return cls(position, direction, is_date, bool(out_of_order))
+
+
+def clocks_of(data: GroupedData) -> list[Clock]:
+    """The columns that look like time in the first few thousand rows, the likeliest first."""
+    n_groups = max(1, int(np.searchsorted(np.cumsum(data.sizes), MOST_ROWS)))
+    rows = np.flatnonzero(data.groups < n_groups)
+    sample = data.take(rows[order_by_group(data.groups[rows])])
+    may_be_dates = not (isinstance(data.X, np.ndarray) and data.X.dtype.kind in "biuf")
+    found = (
+        Clock.of(at, values, sample.groups, may_be_dates and holds_dates(sample.X, at))
+        for at, values in columns_of_kind(sample.X, text=False).items()
+    )
+    return sorted(
+        filter(None, found),
+        key=lambda clock: (not clock.is_date, clock.out_of_order, not clock.direction),
+    )
+
+
+def greatest_by_group(known: Array | None, values: Array, groups: Array, n_groups: int) -> Array:
+    """Each group's greatest value, old or new. NaN, which nothing exceeds, if it has none."""
+    greatest = np.full(n_groups, -np.inf)
+    if known is not None:
+        greatest[: len(known)] = np.where(np.isnan(known), -np.inf, known)
+    np.maximum.at(greatest, groups, np.where(np.isnan(values), -np.inf, values))
+    return np.where(greatest == -np.inf, np.nan, greatest)
+
+
+def _never_repeats(values: Array, groups: Array) -> bool:
+    codes, counts = np.unique(values, return_inverse=True, return_counts=True)[1:]
+    if len(np.unique(groups * len(counts) + codes)) < len(values):
+        return False
+    sizes, n = np.bincount(groups), len(values)
+    chance_of_a_match = counts @ (counts - 1) / (n * (n - 1))
+    return bool(chance_of_a_match * (sizes @ (sizes - 1)) / 2 >= REPEATS_MISSED)

@@ -1,0 +1,90 @@
+"""Warnings about text columns, which the built-in models read as a set of known levels."""
+
+import difflib
+import re
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import GroupedData
+from hierconf.core.errors import warn
+from hierconf.core.table import column_label, columns_of_kind
+from hierconf.core.types import Array, Table
+from hierconf.core.values import number_labels
+
+MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){{1,2}}|\d{{4}}[-/](0[1-9]|1[0-2])"
+    rf"|\d{{4}}[- ]?q[1-4]|(\d\d?[-. ]+)?{MONTH}[- ]+(\d\d?,? )?(\d\d){{1,2}})([t ]\d\d?:.*)?",
+    re.IGNORECASE,
+)
+USUALLY_NEW = 0.25
+"""If this share of groups has a level that no other has, a new group will often have one too."""
+
+
+@attrs.frozen(eq=False)
+class Levels:
+    """Each text column's levels in `fit`, by position, and the columns where new ones are usual."""
+
+    known: dict[int, tuple[str, ...]]
+    open_ended: tuple[int, ...]
+
+    @classmethod
+    def fit(cls, data: GroupedData) -> Self:
+        known, open_ended, dated = {}, [], []
+        for position, column in columns_of_kind(data.X, text=True).items():
+            codes, levels = number_labels(column)
+            known[position] = tuple(levels.tolist())
+            if _share_with_own_level(codes, data) >= USUALLY_NEW:
+                open_ended.append(position)
+            if len(levels) > 1 and all(DATE.fullmatch(level.strip()) for level in levels[:50]):
+                dated.append(position)
+        if dated:
+            warn(
+                f"Column {column_label(data.X, dated[0])} of X holds dates as text, such as "
+                f"{known[dated[0]][0]!r}. Each is taken as a label, so the model sees no trend "
+                "and knows nothing of a new date. Convert it with pandas.to_datetime."
+            )
+        return cls(known, tuple(open_ended))
+
+    def check(self, X: Table) -> None:
+        found = columns_of_kind(X, text=True) if self.known else {}
+        sentences = [
+            sentence
+            for position, column in found.items()
+            if position in self.known and (sentence := self._unseen(X, position, column))
+        ]
+        if sentences:
+            warn(
+                " ".join(sentences) + " The model knows nothing of such a level, so these sets may "
+                "miss far more often. Correct the spelling, or fit on groups that have it."
+            )
+
+    def _unseen(self, X: Table, position: int, column: Array) -> str | None:
+        known = self.known[position]
+        seen = {*known, None}
+        unseen = [level for level in dict.fromkeys(column.tolist()) if level not in seen]
+        spellings = {_loosely(level): level for level in known} if unseen else {}
+        if position in self.open_ended:
+            unseen = [level for level in unseen if _loosely(level) in spellings]
+        if not unseen or not known:
+            return None
+        (nearest,) = difflib.get_close_matches(_loosely(unseen[0]), spellings, n=1, cutoff=0)
+        more = f", and {len(unseen) - 1} more like it" * (len(unseen) > 1)
+        return (
+            f"Column {column_label(X, position)} of X has {unseen[0]!r} in row "
+            f"{column.tolist().index(unseen[0])}, which fit never saw{more}. "
+            f"The nearest known level is {spellings[nearest]!r}."
+        )
+
+
+def _loosely(level: str) -> str:
+    return " ".join(level.casefold().split())
+
+
+def _share_with_own_level(codes: Array, data: GroupedData) -> float:
+    """Leaving each group out in turn, how often it would bring a new level."""
+    levels, groups = np.divmod(np.unique((codes + 1) * data.n_groups + data.groups), data.n_groups)
+    n_owners = len(np.unique(groups[np.bincount(levels)[levels] == 1]))
+    return n_owners / data.n_groups if n_owners > 4 else 0.0

@@ -1,0 +1,104 @@
+"""The warnings for methods that take rows as visits in time order."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
+from hierconf.core.errors import warn
+from hierconf.core.method import Method
+from hierconf.core.table import column_at, column_label, columns_of_kind, position_of
+from hierconf.core.types import Array
+from hierconf.core.values import number_labels
+from hierconf.estimators.assumptions.clocks import clocks_of, greatest_by_group
+
+
+@attrs.frozen(eq=False)
+class Order:
+    """The likeliest time column, and each group's latest value in it."""
+
+    position: int
+    latest: Array
+
+    @classmethod
+    def fit(cls, data: GroupedData) -> Self | None:
+        clock = next(iter(clocks_of(data)), None)
+        if clock is None:
+            return None
+        if clock.out_of_order:
+            name = column_label(data.X, clock.position)
+            how = "falls" if clock.direction < 0 else "does not always rise"
+            _warn_of_order(f"Column {name} {how} within groups", name)
+            return None
+        return cls(clock.position, np.zeros(0)).observe(data)
+
+    def observe(self, data: GroupedData) -> Self:
+        times = column_at(data.X, self.position)
+        if times.dtype == object:
+            return self
+        n_groups = max(len(self.latest), data.n_groups)
+        order = order_by_group(data.groups)
+        same_group = np.diff(data.groups[order]) == 0
+        backwards = self._before_the_latest(times, data.groups)
+        backwards[order[1:]] |= same_group & (np.diff(times[order]) < 0)
+        self._report(data, backwards)
+        return attrs.evolve(
+            self, latest=greatest_by_group(self.latest, times, data.groups, n_groups)
+        )
+
+    def check(self, rows: NewRows) -> None:
+        assert rows.groups is not None
+        times = column_at(rows.X, self.position)
+        if times.dtype != object:
+            self._report(rows, self._before_the_latest(times, rows.groups))
+
+    def _before_the_latest(self, times: Array, groups: Array) -> Array:
+        known, early = (groups >= 0) & (groups < len(self.latest)), np.zeros(len(times), dtype=bool)
+        early[known] = times[known] < self.latest[groups[known]]
+        return early
+
+    def _report(self, rows: GroupedData | NewRows, backwards: Array) -> None:
+        if backwards.any():
+            name, row = column_label(rows.X, self.position), int(backwards.argmax())
+            _warn_of_order(
+                f"Column {name} runs backwards in row {row}, of {group_name(rows, row)}", name
+            )
+
+
+def warn_of_several_visits(rows: NewRows, method: Method, *, candidates: bool) -> None:
+    """An ordered method takes each row for its group's next visit, unless told how far ahead.
+
+    With `candidates`, a row that is merely repeated stands for several outcomes of one visit.
+    """
+    assert rows.labels is not None
+    if rows.ahead is not None or rows.n == 1:
+        return
+    groups = number_labels(rows.labels)[0]
+    first_rows = np.unique(groups, return_index=True)[1][groups]
+    if method.time is not None:
+        columns = [column_at(rows.X, position_of(rows.X, method.time, "time"))]
+    elif candidates:
+        columns = list(map(np.nan_to_num, columns_of_kind(rows.X, text=False).values()))
+    else:
+        columns = [np.arange(rows.n)]
+    later = np.any([column != column[first_rows] for column in columns], axis=0)
+    if later.any():
+        way_out = (
+            "Ask for one row a group and observe it before the next, or use "
+            "method=Forecast(time=..., horizon=...) with ahead=."
+            if method.horizon is None
+            else "Say how many visits ahead each row is with ahead=, up to the horizon."
+        )
+        warn(
+            f"There are several rows for {group_name(rows, int(later.argmax()))}, and each is "
+            f"taken for its next visit. Only the first is: later visits are not covered. {way_out}"
+        )
+
+
+def _warn_of_order(finding: str, name: str) -> None:
+    warn(
+        f"{finding}, but this method takes a group's rows as its visits in time order, and covers "
+        f"only the one after the last. If {name} is time, sort the rows by it, or use "
+        f"method=Forecast(time={name}), which takes them in any order."
+    )

@@ -1,0 +1,31 @@
+"""What today's pickles hold."""
+
+import pickle
+
+import pytest
+
+from hierconf.core.storage import FORMAT
+from hierconf.estimators import base
+from tests.release.cases import CASES
+
+WITH_CACHES = ["hcp", "hcp without X", "jackknife-plus", "isolate", "shrinkage", "density"]
+
+
+@pytest.mark.parametrize("name", [*WITH_CACHES, "random-effects", "personalized", "subsample-once"])
+def test_caches_stay_out(name):
+    cp = CASES[name].fit()
+    cold = len(pickle.dumps(cp))
+    assert len(pickle.dumps(CASES[name].warm(cp))) == cold
+
+
+def test_a_later_format_is_refused_before_its_classes_are_looked_up(monkeypatch):
+    monkeypatch.setattr(base, "FORMAT", FORMAT + 1)
+    later = pickle.dumps(CASES["hcp"].fit(), protocol=2).replace(b"PooledScores", b"YetToCome")
+    with pytest.raises(pickle.UnpicklingError, match=f"format {FORMAT + 1}.*Upgrade hierconf"):
+        pickle.loads(later)
+
+
+def test_another_release_of_the_same_format_opens_quietly(monkeypatch, recwarn):
+    monkeypatch.setattr(base, "release", lambda: "99")
+    assert pickle.loads(pickle.dumps(CASES["hcp"].fit())).method_ == CASES["hcp"].fit().method_
+    assert not recwarn
