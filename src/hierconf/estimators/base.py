@@ -22,7 +22,7 @@ from hierconf.core.version import release
 from hierconf.estimators import inputs
 from hierconf.estimators.advice import warn_of_shortfall, warn_of_whole_lines
 from hierconf.estimators.assumptions.watch import Watch
-from hierconf.estimators.choice import choose, further_assumptions, models_in_use
+from hierconf.estimators.choice import calibrate, choose, further_assumptions, models_in_use
 from hierconf.estimators.fit_params import read_fit_params
 from hierconf.estimators.migration import migrated
 from hierconf.estimators.outcomes import Labels, Numbers, paired
@@ -92,7 +92,7 @@ class GroupConformal(BaseEstimator):
             else (-np.inf, np.inf),
             n_jobs=self.n_jobs,
         )
-        calibration = method.fit(data, score, context)
+        calibration = calibrate(method, data, score, context)
         watch = Watch.fit(data, method, [score, *models])
         # Nothing above changed the estimator, so a failed fit leaves the last one standing.
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct

@@ -4,10 +4,11 @@ from fractions import Fraction
 from typing import Any
 
 from hierconf import registry
+from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import INDEPENDENT
-from hierconf.core.method import Method, prefers_split
+from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
@@ -48,6 +49,12 @@ def choose(
     for name in data.fit_params:
         _require_use(name, score, model)
     return method, score, model
+
+
+def calibrate(
+    method: Method, data: GroupedData, score: NonconformityScore | None, context: Context
+) -> Calibration:
+    return method.fit(data, score, context)
 
 
 def is_choice(method: Any) -> bool:
