@@ -7,18 +7,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
-from hierconf.core.table import column_names, is_sparse
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
-from hierconf.engine.fitting.design import Encoder, require_complete
-from hierconf.engine.fitting.least_squares import LinearUpdate
+from hierconf.engine.fitting.design import require_complete
 from hierconf.models.mean import Mean
+from hierconf.models.scikit_linear import Predictions, is_linear, residual_lines
+
+_Predictions = Predictions  # the name under which format 1 stored it
 
 
 def _own_copy(estimator: Any) -> Any:
@@ -26,12 +26,6 @@ def _own_copy(estimator: Any) -> Any:
     from sklearn.base import clone
 
     return clone(estimator)
-
-
-def _is_linear(estimator: Any) -> bool:
-    from sklearn.linear_model import LinearRegression, Ridge
-
-    return type(estimator) in (LinearRegression, Ridge)  # a subclass may fit something else
 
 
 @attrs.frozen(eq=False)
@@ -90,7 +84,7 @@ class ScikitLearn(Model):
             estimator.set_params(**dict.fromkeys(unset, context.seed))
             estimator.fit(data.X, data.y if classes is None else classes[data.y], **data.fit_params)
         if classes is None:
-            return _Predictions(estimator, estimator.estimator if self.prefit else estimator)
+            return Predictions(estimator, estimator.estimator if self.prefit else estimator)
         columns = positions_in(classes, np.asarray(estimator.classes_))
         return _Probabilities(estimator, columns, len(classes))
 
@@ -109,16 +103,10 @@ class ScikitLearn(Model):
     def residual_lines(
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], ResidualLines] | None:
-        estimator = self.estimator
-        if not _is_linear(estimator) or estimator.positive or any(Encoder.fit(data.X).levels):
-            return None
-        penalty = getattr(estimator, "alpha", 0.0)
-        if data.X is None or not options.is_number(penalty) or penalty < 0:
-            return None
-        return LinearUpdate.fit(data, samples, float(penalty), bool(estimator.fit_intercept))
+        return residual_lines(self.estimator, data, samples)
 
     def check(self, X: Table) -> None:
-        if _is_linear(self.estimator):  # the closed form bypasses theirs
+        if is_linear(self.estimator):  # the closed form bypasses theirs
             require_complete(X, type(self.estimator).__name__)
 
     def at_quantile(self, level: float) -> Model | None:
@@ -142,44 +130,6 @@ class ScikitLearn(Model):
         if isinstance(estimator, Pipeline):
             return ScikitLearn(estimator.set_params(**{estimator.steps[-1][0]: last}))
         return ScikitLearn(last)
-
-
-@attrs.frozen(eq=False)
-class _Predictions:
-    """BLAS rounds a row differently in different batches, and so would break ties at will.
-
-    A last step that is plain least squares or ridge is therefore summed row by row.
-    """
-
-    estimator: Any
-    unfrozen: Any
-
-    def __call__(self, X: Table) -> Array:
-        from sklearn.pipeline import Pipeline
-
-        last = self.unfrozen
-        if type(last) is Pipeline and len(last) > 1 and _is_linear(last[-1]):
-            return _linear_predictions(last[-1], last[:-1].transform(X))
-        if _is_linear(last):
-            return _linear_predictions(last, X)
-        return _flattened(self.estimator.predict(X))
-
-
-def _linear_predictions(estimator: Any, X: Table) -> Array:
-    names = getattr(estimator, "feature_names_in_", None)
-    same_columns = names is None or column_names(X) in (None, names.tolist())
-    if is_sparse(X) or not same_columns or estimator.coef_.shape != X.shape[1:]:
-        return _flattened(estimator.predict(X))
-    predictions = np.einsum(
-        "ij,j->i", np.ascontiguousarray(X, dtype=float), estimator.coef_.astype(float)
-    )
-    predictions += estimator.intercept_
-    return predictions
-
-
-def _flattened(predictions: Any) -> Array:
-    predictions = np.asarray(predictions, dtype=float)
-    return predictions[:, 0] if predictions.shape[1:] == (1,) else predictions
 
 
 @attrs.frozen(eq=False)
