@@ -18,7 +18,7 @@ def colour_of(name: str, index: int) -> str:
 
 
 def plot_simulation(table: Any, *, metric: str = "coverage", ax: Any = None) -> Any:
-    """Draw a line for each estimator and scenario. Cells with only trivial sets are left out.
+    """Draw a line for each estimator, scenario and stratum, without cells of only trivial sets.
 
     Beyond 60 numbers of groups, the line is a moving average through the points.
 
@@ -38,6 +38,9 @@ def plot_simulation(table: Any, *, metric: str = "coverage", ax: Any = None) -> 
         raise InputError(f"metric must be 'coverage' or 'size', not {metric!r}.")
     ax, one_scenario = axes_or_new(ax), table["scenario"].nunique() == 1
     known = one_scenario and table["estimator"].isin(PAPER_ORDER).all()
+    if "stratum" in table:
+        strata = table["stratum"].map(", {}".format, na_action="ignore").fillna("")
+        table, known = table.assign(estimator=table["estimator"] + strata), False
     lines = table.sort_values("n_groups", kind="stable").groupby(
         ["scenario", "estimator"], sort=False
     )

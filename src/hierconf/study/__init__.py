@@ -1,7 +1,8 @@
 """Evaluate estimators on data, and simulate scenarios."""
 
 from hierconf.study.evaluation import compare, evaluate
-from hierconf.study.metrics import Evaluation, intraclass_correlation
+from hierconf.study.metrics import intraclass_correlation
+from hierconf.study.result import Evaluation
 from hierconf.study.scenarios import (
     Balanced,
     Draw,

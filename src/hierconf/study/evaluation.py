@@ -1,26 +1,14 @@
 """Coverage and size on the user's own data."""
 
-import copy
-from fractions import Fraction
+from collections.abc import Mapping
 from typing import Any
 
-import attrs
-import numpy as np
 import pandas as pd
 
-from hierconf.core.alpha import as_alpha
-from hierconf.core.data import positions_by_key
-from hierconf.core.options import require_count
-from hierconf.core.parallel import run_all
-from hierconf.core.table import take_rows
-from hierconf.core.types import Array, Table
-from hierconf.core.values import number_labels
-from hierconf.engine.counting.subsamples import shuffled_places
-from hierconf.estimators import inputs
-from hierconf.estimators.outcomes import Labels
-from hierconf.study.holdouts import hold_out_groups, hold_out_rows, user_splits
-from hierconf.study.metrics import Evaluation, measure, summarise
-from hierconf.study.tasks import by_name, portable, task_seeds, trivial_sets_counted
+from hierconf.estimators.inputs import draw_seed
+from hierconf.study.plan import Plan
+from hierconf.study.result import Evaluation
+from hierconf.study.tasks import by_name
 
 
 def evaluate(
@@ -34,12 +22,16 @@ def evaluate(
     n_repeats: int = 1,
     random_state: Any = None,
     n_jobs: int | None = None,
+    by: Any = None,
+    by_label: bool = False,
+    time: Any = None,
 ) -> Evaluation:
     """Refit on part of the data, and measure the sets on the rest.
 
     New-group methods are tried on held-out groups: one at a time up to 30 groups, else ten folds.
     Observed-group methods are tried on one held-out row a group, in up to ten rounds. An ordered
-    method is shown held-out groups visit by visit.
+    method, or with `time` any of them, is shown held-out groups visit by visit. A forecast that
+    extrapolates is fitted on every group's first visits, for each of the last ten origins.
 
     Parameters
     ----------
@@ -56,29 +48,18 @@ def evaluate(
         Seeds the folds and every fit. By default the estimator's own.
     n_jobs : int, optional
         The number of joblib workers. It never changes a result.
+    by : str, int or array-like of shape (n,), optional
+        Breaks the figures down by a column of X, or by these labels. By default, by the strata
+        of the method's guarantee.
+    by_label : bool, default False
+        Breaks them down by the true label.
+    time : str, int or array-like of shape (n,), optional
+        A column of X, or these numbers or dates. An observed-group method is then backtested in
+        that order. `Forecast` uses its own, and new-group methods ignore it.
     """
-    level, template = as_alpha(alpha), portable(estimator)
-    require_count("n_repeats", n_repeats)
-    root = inputs.draw_seed(template.random_state if random_state is None else random_state)
-    X, labels = inputs.read_covariates(X), inputs.read_groups(groups)
-    # One fit on everything makes errors name the user's rows, and settles `auto` and the labels.
-    whole = copy.copy(template).fit(X, y, groups=labels)
-    template.method = method = whole.method_
-    numbers, distinct = number_labels(labels)
-    study = _Study(template, X, _outcomes(whole._outcome, y), numbers, level)
-    by_group = method.ordered or not method.observed_group
-    tasks = []
-    for repeat in range(n_repeats):
-        if cv is None:
-            hold_out = hold_out_groups if by_group else hold_out_rows
-            tests = hold_out(numbers, task_seeds(root, "folds", repeat)[1])
-            splits = [(np.delete(np.arange(len(numbers)), test), test) for test in tests]
-        else:
-            splits = user_splits(cv, np.asarray(study.y), numbers, by_group)
-        tasks += [(*split, task_seeds(root, repeat, i)[1]) for i, split in enumerate(splits)]
-    rows = pd.concat(run_all(study.run, tasks, "Evaluating", n_jobs))
-    guarantee = method.guarantee(level)
-    return summarise(rows, numbers, distinct, level, guarantee)
+    folds = {"groups": groups, "cv": cv, "n_repeats": n_repeats, "random_state": random_state}
+    asked = {"alpha": alpha, "by": by, "by_label": by_label, "time": time}
+    return Plan.of(estimator, X, y, **folds, **asked).run(n_jobs)
 
 
 def compare(
@@ -92,6 +73,9 @@ def compare(
     n_repeats: int = 1,
     random_state: Any = None,
     n_jobs: int | None = None,
+    by: Any = None,
+    by_label: bool = False,
+    time: Any = None,
 ) -> pd.DataFrame:
     """`evaluate` several estimators with the same seeds, and so on the same folds.
 
@@ -103,13 +87,30 @@ def compare(
     Returns
     -------
     pandas.DataFrame
-        A row an estimator: the figures of `Evaluation`, and the guarantee.
+        A row an estimator: the figures of `Evaluation`, and the guarantee. Strata add a column
+        ``coverage[value]`` each. If any guarantee is for whole groups, `row_coverage` and
+        `whole_group_coverage` put all estimators on one footing.
     """
-    shared = {"groups": groups, "alpha": alpha, "cv": cv, "n_repeats": n_repeats, "n_jobs": n_jobs}
-    seed, rows = inputs.draw_seed(random_state), {}
-    for name, estimator in by_name(estimators).items():
-        result = evaluate(estimator, X, y, random_state=seed, **shared)
-        rows[name] = {
+    folds = {"groups": groups, "cv": cv, "n_repeats": n_repeats, "random_state": random_state}
+    asked = {"alpha": alpha, "by": by, "by_label": by_label, "time": time}
+    return tabulate(evaluate_each(estimators, X, y, n_jobs=n_jobs, **folds, **asked))
+
+
+def evaluate_each(
+    estimators: Any, X: Any, y: Any, *, n_jobs: int | None = None, **options: Any
+) -> dict[str, Evaluation]:
+    """The evaluations behind `compare`. Any refusal comes before the long work."""
+    options["random_state"] = draw_seed(options.get("random_state"))
+    plans = {name: Plan.of(one, X, y, **options) for name, one in by_name(estimators).items()}
+    return {name: plan.run(n_jobs) for name, plan in plans.items()}
+
+
+def tabulate(results: Mapping[str, Evaluation]) -> pd.DataFrame:
+    """The table of `compare`."""
+    whole_groups = any(result.guarantee.unit == "group" for result in results.values())
+    rows = {}
+    for name, result in results.items():
+        rows[name] = row = {
             "coverage": result.coverage,
             "coverage_se": result.coverage_se,
             "coverage_low": result.coverage_interval[0],
@@ -123,37 +124,9 @@ def compare(
             "finite_sample": result.guarantee.finite_sample,
             "guarantee": str(result.guarantee),
         }
+        if whole_groups:
+            row["row_coverage"] = result.row_coverage
+            row["whole_group_coverage"] = result.whole_group_coverage
+        if result.by_stratum is not None:
+            row |= {f"coverage[{at}]": share for at, share in result.by_stratum["coverage"].items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")
-
-
-def _outcomes(outcome: Any, y: Any) -> Any:
-    """y in a form that can be cut by position, and whose every part knows all the labels."""
-    if isinstance(outcome, Labels):
-        codes = outcome.read(y).astype(int)
-        return pd.Categorical.from_codes(codes, outcome.classes, ordered=outcome.ordinal)
-    return outcome.read(y)
-
-
-@attrs.frozen(eq=False)
-class _Study:
-    template: Any
-    X: Table
-    y: Any
-    groups: Array
-    alpha: Fraction
-
-    def run(self, task: tuple[Array, Array, int]) -> pd.DataFrame:
-        train, test, seed = task
-        estimator = copy.copy(self.template)
-        estimator.random_state = seed
-        estimator.fit(take_rows(self.X, train), self.y[train], groups=self.groups[train])
-        method, found = estimator.method_, []
-        visits = shuffled_places(self.groups[test], None) * method.ordered
-        with trivial_sets_counted():
-            for _, at in positions_by_key(visits):
-                X, y, groups = take_rows(self.X, test[at]), self.y[test[at]], self.groups[test[at]]
-                labels = groups if method.observed_group else None
-                found.append(measure(estimator, X, y, labels, self.alpha).set_axis(test[at]))
-                if method.ordered:
-                    estimator.observe(X, y, groups=groups)
-        return pd.concat(found)

@@ -46,3 +46,17 @@ def user_splits(cv: Any, y: Any, groups: Array, by_group: bool) -> list[tuple[Ar
             "group. Use a group splitter, such as GroupKFold."
         )
     return splits
+
+
+def rolling_origins(visits: Array, horizon: int) -> list[tuple[Array, Array, int]]:
+    """For the latest ten origins m: every group's first m rows, its next ones, and m."""
+    last = int(np.flatnonzero(np.bincount(visits) >= np.count_nonzero(visits == 0) / 2).max())
+    if last < 2:
+        raise InputError(
+            "A rolling origin needs three visits of most groups: two to learn a change from, and "
+            "one to test. With fewer, evaluate the method without extrapolate."
+        )
+    return [
+        (np.flatnonzero(visits < m), np.flatnonzero((m <= visits) & (visits < m + horizon)), m)
+        for m in range(2, last + 1)[-N_FOLDS:]
+    ]

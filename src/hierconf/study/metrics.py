@@ -1,9 +1,8 @@
-"""From held-out rows to coverage, size and their uncertainty. Every group weighs the same."""
+"""What is measured on held-out rows and groups."""
 
 from fractions import Fraction
 from typing import Any
 
-import attrs
 import numpy as np
 import pandas as pd
 
@@ -12,6 +11,7 @@ from hierconf.core.label_sets import LabelSets
 from hierconf.core.sets import PredictionSets
 from hierconf.core.types import Array
 from hierconf.core.values import as_labels, as_numbers, number_labels
+from hierconf.engine.counting.ranks import rows_in_share
 from hierconf.estimators.inputs import require_lengths
 from hierconf.study.tasks import has_size, is_trivial
 
@@ -19,58 +19,6 @@ WHY_TRIVIAL = (
     "Trivial sets hold every outcome. For numbers, that means too few groups or rows for this "
     "alpha once some are held out, even if the whole data would be just enough."
 )
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class Evaluation:
-    """How an estimator did on held-out rows. Every mean weighs the groups equally.
-
-    Attributes
-    ----------
-    coverage : float
-        The share of outcomes inside their sets.
-    coverage_se : float
-        Its standard error, from the variation between groups.
-    coverage_interval : (float, float)
-        A 95% Wilson interval at the effective sample size that this error implies.
-    size : float
-        The mean length, or number of labels, of the bounded sets; infinite if none is.
-    interval_score : float
-        Over the same sets, the size plus 2/α times the distance to a missed outcome (1 for a
-        label). Lower is better.
-    unbounded_share : float
-        The share of sets of infinite length, which `size` and `interval_score` leave out.
-    trivial_share : float
-        The share of sets that hold every outcome.
-    icc : float
-        The intraclass correlation of the held-out residuals; NaN for labels and vectors.
-    by_group : pandas.DataFrame
-        The number of held-out predictions, and each of those means, for each group.
-    alpha : float
-    guarantee : Guarantee
-    """
-
-    coverage: float
-    coverage_se: float
-    coverage_interval: tuple[float, float]
-    size: float
-    interval_score: float
-    unbounded_share: float
-    trivial_share: float
-    icc: float
-    by_group: Any
-    alpha: float
-    guarantee: Guarantee
-
-    def __repr__(self) -> str:
-        low, high = self.coverage_interval
-        return (
-            f"Coverage {self.coverage:.1%} (95% interval {low:.1%} to {high:.1%}) at alpha "
-            f"{self.alpha:g}, over {len(self.by_group)} groups\n"
-            f"Mean size {self.size:.4g}, interval score {self.interval_score:.4g}, "
-            f"{self.unbounded_share:.0%} unbounded, {self.trivial_share:.0%} trivial\n"
-            f"Intraclass correlation of residuals {self.icc:.2f}"
-        ) + (f"\n{WHY_TRIVIAL}" if self.trivial_share > 0 else "")
 
 
 def intraclass_correlation(values: Any, groups: Any) -> float:
@@ -98,16 +46,18 @@ def intraclass_correlation(values: Any, groups: Any) -> float:
     return float((between - within) / (between + (typical_size - 1) * within))
 
 
-def measure(estimator: Any, X: Any, y: Any, groups: Any, alpha: Fraction) -> pd.DataFrame:
-    """A line of measurements for each held-out row."""
-    sets = estimator.predict_set(X, alpha=alpha, groups=groups)
+def measure(
+    estimator: Any, X: Any, y: Any, alpha: Fraction, **asked: Any
+) -> tuple[pd.DataFrame, Guarantee]:
+    """A line of measurements for each held-out row, and what its set promised."""
+    sets = estimator.predict_set(X, alpha=alpha, **asked)
     covered = sets.contains(y)
     size = sets.size if has_size(sets) else np.nan
     distance: Any = ~covered if isinstance(sets, LabelSets) else np.nan
     residual: Any = np.nan
     if isinstance(sets, PredictionSets):
         values = np.asarray(y, dtype=float).ravel()
-        residual = values - estimator.predict(X, groups=groups)
+        residual = values - estimator.predict(X, **asked)
         ends = np.hstack([sets.pieces.lower, sets.pieces.upper])
         nearest = np.fmin.reduce(np.abs(ends - values[:, None]), axis=1)
         # An empty set has no end to measure from, so its point prediction stands in.
@@ -121,38 +71,25 @@ def measure(estimator: Any, X: Any, y: Any, groups: Any, alpha: Fraction) -> pd.
         "trivial_share": is_trivial(sets, estimator),
         "residual": residual,
     }
-    return pd.DataFrame(
-        {k: np.broadcast_to(v, len(covered)) for k, v in columns.items()}, dtype=float
-    )
+    table = {name: np.broadcast_to(values, len(covered)) for name, values in columns.items()}
+    return pd.DataFrame(table, dtype=float), sets.guarantee
 
 
-def summarise(
-    rows: pd.DataFrame, groups: Array, labels: Array, alpha: Fraction, guarantee: Guarantee
-) -> Evaluation:
-    """`rows` is indexed by position in the data, and holds a row once for each repeat."""
-    grouped = rows.drop(columns="residual").groupby(groups[rows.index])
-    table = grouped.mean()
-    means = table.mean()
-    for column in ("size", "interval_score"):
-        table.loc[table["unbounded_share"] == 1, column] = np.inf
-        means[column] = np.inf if means["unbounded_share"] == 1 else means[column]
-    table.insert(0, "n", grouped.size())
-    table.index = pd.Index(labels[table.index], name="group")
-    residuals = rows["residual"].groupby(level=0).mean()
-    numeric = np.isfinite(residuals).all()
-    error = float(table["coverage"].sem())
-    return Evaluation(
-        **{name: float(mean) for name, mean in means.items()},
-        coverage_se=error,
-        coverage_interval=_wilson(means["coverage"], error, len(table), len(residuals)),
-        icc=intraclass_correlation(residuals, groups[residuals.index]) if numeric else np.nan,
-        by_group=table,
-        alpha=float(alpha),
-        guarantee=guarantee,
-    )
+def as_promised(guarantee: Guarantee, n_inside: Array, sizes: Array) -> Array:
+    """For each group, how far the guarantee's event took place. NaN if it has too few rows."""
+    if guarantee.unit == "group":
+        return (n_inside >= rows_in_share(guarantee.share, sizes)).astype(float)
+    all_missed = np.ones(len(sizes))
+    for drawn in range(guarantee.n_rows):
+        all_missed *= (sizes - n_inside - drawn) / np.where(sizes > drawn, sizes - drawn, np.nan)
+    return 1 - all_missed
 
 
-def _wilson(share: float, error: float, n_groups: int, n_rows: int) -> tuple[float, float]:
+def counts_single_rows(guarantee: Guarantee) -> bool:
+    return guarantee.unit != "group" and guarantee.n_rows == 1
+
+
+def wilson(share: float, error: float, n_groups: int, n_rows: int) -> tuple[float, float]:
     """With no variation to go by, each group counts as one observation."""
     n = min(share * (1 - share) / error**2, n_rows) if error > 1e-12 else n_groups
     z = 1.959964

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import clone
 
 from hierconf import registry
-from hierconf.core.errors import InputError, TrivialSetWarning
+from hierconf.core.errors import AssumptionWarning, InputError, TrivialSetWarning
 from hierconf.core.sets import VectorSets
 from hierconf.estimators.base import KINDS, GroupConformal
 from hierconf.estimators.choice import is_choice
@@ -59,10 +59,11 @@ def task_seeds(root: int, *key: int | str) -> tuple[np.random.Generator, int]:
 
 
 @contextmanager
-def trivial_sets_counted() -> Iterator[None]:
-    """A study reports the share of trivial sets, instead of a warning for each."""
+def warnings_counted() -> Iterator[None]:
+    """A study measures trivial sets and failed assumptions, instead of a warning for each."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TrivialSetWarning)
+        warnings.simplefilter("ignore", AssumptionWarning)
         yield
 
 

@@ -1,0 +1,143 @@
+"""A group's history, and a fan of sets over its coming visits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hierconf.core.alpha import as_alpha
+from hierconf.core.data import positions_by_key
+from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.guarantee import percent
+from hierconf.core.sets import PredictionSets
+from hierconf.core.table import column_at, column_names, holds_dates, position_of
+from hierconf.core.types import Array, Table
+from hierconf.core.values import as_numbers, number_labels, positions_in
+from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.estimators import inputs
+from hierconf.plot.axes import PALETTE, axes_or_new, literal, name_of_column
+
+MOST_GREY = 150
+MOST_NAMED = 12
+
+
+def plot_forecast(
+    estimator: Any,
+    X: Any,
+    *,
+    groups: Any,
+    data: tuple[Any, Any, Any],
+    ahead: Any = None,
+    alphas: Sequence[float] = (0.5, 0.2, 0.1),
+    ax: Any = None,
+) -> Any:
+    """Draw some groups' histories and a fan over their coming visits, with the others in grey.
+
+    Each visit has its own set: the fan is no band for the whole path. An arrowhead marks an
+    unbounded end.
+
+    Parameters
+    ----------
+    estimator : GroupConformalRegressor
+        Fitted with an ordered method, such as `Forecast`.
+    X, groups
+        The coming visits of one or several groups, as for `predict_set`.
+    data : (X, y, groups)
+        All known rows, those given to `observe` too. Up to 150 other groups are drawn.
+    ahead : int or array-like of shape (n,), optional
+        By default a group's rows are its next visits, in time order.
+    alphas : sequence of float, default (0.5, 0.2, 0.1)
+        The levels of the fan.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    method = getattr(estimator, "method_", None)
+    if method is None or not method.ordered:
+        raise IncompatibleError(
+            "plot_forecast needs an estimator fitted with method=Forecast(time=...). "
+            "For other sets use plot_sets."
+        )
+    X, labels = inputs.read_covariates(X), inputs.read_groups(groups)
+    known_X, known_labels = inputs.read_covariates(data[0]), inputs.read_groups(data[2])
+    y, (numbers, names) = as_numbers(data[1], "y").ravel(), number_labels(labels)
+    inputs.require_lengths(y=len(y), groups=len(known_labels))
+    known, asked = number_labels(known_labels)[0], positions_in(names, known_labels)
+    position = None if method.time is None else position_of(known_X, method.time, "time")
+    times = _times(X, position)
+    if ahead is None and method.horizon is not None:
+        keys = None if times is None else np.unique(times, return_inverse=True)[1]
+        ahead = 1 + shuffled_places(numbers, keys)
+    known_times = _times(known_X, position)
+    if known_times is None or times is None:
+        known_times = 1 + shuffled_places(known, None)
+        times = np.bincount(asked + 1, minlength=len(names) + 1)[numbers + 1] + (
+            1 if ahead is None else np.asarray(ahead)
+        )
+    levels = sorted({as_alpha(alpha) for alpha in np.atleast_1d(alphas).tolist()})
+    fan = [estimator.predict_set(X, alpha=one, groups=labels, ahead=ahead) for one in levels]
+    if not fan or not isinstance(fan[0], PredictionSets):
+        raise InputError("plot_forecast needs a numeric outcome, and at least one of alphas.")
+    centres, ax = estimator.predict(X, groups=labels, ahead=ahead), axes_or_new(ax)
+
+    ends = np.array([[sets.lower, sets.upper] for sets in fan])
+    shown = np.concatenate([ends[np.isfinite(ends)], y[asked >= 0], centres])
+    low, high = np.array([shown.min(), shown.max()]) + 0.3 * (np.ptp(shown) or 1) * np.array(
+        [-1, 1]
+    )
+    others = np.flatnonzero(asked < 0)
+    for _, at in list(positions_by_key(known[others]))[:MOST_GREY]:
+        rows = others[at][np.argsort(known_times[others[at]], kind="stable")]
+        ax.plot(known_times[rows], y[rows], color="0.85", linewidth=0.6, zorder=0)
+    for number, at in positions_by_key(numbers):
+        past, at = np.flatnonzero(asked == number), at[np.argsort(times[at], kind="stable")]
+        past, colour = past[np.argsort(known_times[past], kind="stable")], PALETTE[number % 6]
+        label = literal(names[number]) if len(names) <= MOST_NAMED else None
+        ax.plot(known_times[past], y[past], "o-", color=colour, markersize=4, label=label)
+        start = (known_times[past[-1:]], y[past[-1:]])
+        _draw_fan(ax, start, times[at], centres[at], ends[:, :, at], (low, high), colour)
+    for depth, level in enumerate(levels):
+        shade = 1 - (1 - _opacity(len(levels))) ** (depth + 1)
+        ax.fill_between([], [], color="0.3", alpha=shade, linewidth=0, label=percent(1 - level))
+    xlabel = (
+        "Visit" if position is None else (column_names(known_X) or {position: "Time"})[position]
+    )
+    ax.set(ylim=(low, high), xlabel=literal(xlabel), ylabel=name_of_column(data[1], "y"))
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="best")
+    if times.dtype.kind == "M":
+        ax.tick_params("x", labelrotation=30)
+    return ax
+
+
+def _times(X: Table, position: int | None) -> Array | None:
+    if position is None:
+        return None
+    times = column_at(X, position)
+    return (times * 1e3).astype("datetime64[ms]") if holds_dates(X, position) else times
+
+
+def _opacity(n_levels: int) -> float:
+    return 0.55 / (n_levels + 1)
+
+
+def _draw_fan(
+    ax: Any,
+    start: tuple[Array, Array],
+    times: Array,
+    centres: Array,
+    ends: Array,
+    limits: tuple[float, float],
+    colour: str,
+) -> None:
+    """`ends` has a lower and an upper end for each level and visit. The fan opens from `start`."""
+    path, style = np.concatenate([start[0], times]), {"color": colour, "alpha": _opacity(len(ends))}
+    for lower, upper in np.clip(ends, *limits):
+        bounds = (np.concatenate([start[1], side]) for side in (lower, upper))
+        ax.fill_between(path, *bounds, linewidth=0, **style)
+        ax.vlines(times, lower, upper, linewidth=1.5 if len(path) > 1 else 8, **style)
+    ax.plot(path, np.concatenate([start[1], centres]), ".--", color=colour, linewidth=1)
+    for side, limit, marker in zip(ends[0], limits, "v^", strict=True):
+        if (unbounded := times[np.isinf(side)]).size:
+            ax.plot(unbounded, np.full(len(unbounded), limit), marker, color=colour, clip_on=False)
