@@ -4,6 +4,7 @@ from hierconf.core.hooks import hookimpl
 from hierconf.core.method import Method
 from hierconf.methods.cdf_pooling import CDFPooling
 from hierconf.methods.double_conformal import DoubleConformal
+from hierconf.methods.forecast import Forecast
 from hierconf.methods.hcp import HCP
 from hierconf.methods.isolate import Isolate
 from hierconf.methods.jackknife_minmax import JackknifeMinmax
@@ -22,6 +23,7 @@ __all__ = [
     "HCP",
     "CDFPooling",
     "DoubleConformal",
+    "Forecast",
     "Isolate",
     "JackknifeMinmax",
     "JackknifePlus",
@@ -55,4 +57,5 @@ def hierconf_methods() -> dict[str, type[Method]]:
         "shrinkage": Shrinkage,
         "random-effects": RandomEffects,
         "personalized": Personalized,
+        "forecast": Forecast,
     }

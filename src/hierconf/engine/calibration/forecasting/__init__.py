@@ -1,0 +1,1 @@
+"""How `forecast` turns the errors of other groups at the same visit into a set."""
