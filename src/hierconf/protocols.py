@@ -3,6 +3,8 @@
 from hierconf.core.protocols import (
     HasAverage,
     HasCrossings,
+    HasGroupLines,
+    HasLeaveOut,
     HasPrediction,
     HasQuantiles,
     HasResidualLines,
@@ -14,6 +16,8 @@ from hierconf.core.protocols import (
 __all__ = [
     "HasAverage",
     "HasCrossings",
+    "HasGroupLines",
+    "HasLeaveOut",
     "HasPrediction",
     "HasQuantiles",
     "HasResidualLines",

@@ -180,11 +180,28 @@ def order_by_group(groups: Array) -> Array:
     return order
 
 
+def groups_by_size(data: GroupedData, cells_per_row: int, cells: int) -> Iterator[Array]:
+    """Every group once, in runs of groups of one size that have about `cells` array cells."""
+    for size, groups in positions_by_key(data.sizes):
+        step = max(1, cells // (size * cells_per_row))
+        for start in range(0, len(groups), step):
+            yield groups[start : start + step]
+
+
+def stacked_rows(data: GroupedData, groups: Array) -> Array:
+    """For groups of one size, the positions of their rows: a row of them for each group."""
+    return data.rows_at(groups[:, None], np.arange(data.sizes[groups[0]]))
+
+
 def positions_by_key(keys: Array) -> Iterator[tuple[int, Array]]:
     """Each distinct integer key with the positions that hold it."""
     if len(keys) == 1:
         yield int(keys[0]), np.zeros(1, dtype=np.intp)
     elif len(keys):
-        order = np.argsort(keys, kind="stable")
+        low = keys.min()
+        if low == keys.max():
+            yield int(low), np.arange(len(keys))
+            return
+        order = order_by_group(keys.astype(np.int64, copy=False) - low)
         for positions in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             yield int(keys[positions[0]]), positions

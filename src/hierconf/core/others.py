@@ -19,15 +19,23 @@ class GroupMeans:
 
     def without(self, target: int) -> tuple[float, float]:
         """The mean of the other groups' means, and the root of their sum of squared deviations."""
+        if target < 0:
+            return self._totals[1:]
+        centres, spreads = self.without_each(np.array([target]))
+        return centres[0], spreads[0]
+
+    def without_each(self, targets: Array) -> tuple[Array, Array]:
+        """`without` for an array of groups."""
         means, centre, spread = self._totals
-        if target < 0 or not spread:
-            return centre, spread
-        deviation, k = means[target] - centre, len(means)
-        remaining = 1 - (deviation / spread) ** 2 * k / (k - 1)
-        if remaining > 0.5:
-            return centre - deviation / (k - 1), spread * np.sqrt(remaining)
+        if not spread:
+            return np.full(targets.shape, centre), np.zeros(targets.shape)
+        deviation, k = means[targets] - centre, len(means)
+        remaining = 1 - (deviation / spread) ** 2 * (k / (k - 1))
+        centres, spreads = centre - deviation / (k - 1), spread * np.sqrt(np.abs(remaining))
         # Downdating would cancel digits. Only a group or two can dominate like this.
-        return _moments(np.delete(means, target))
+        for at in zip(*np.nonzero(remaining <= 0.5), strict=True):
+            centres[at], spreads[at] = _moments(np.delete(means, targets[at]))
+        return centres, spreads
 
     @cached_property
     def _totals(self) -> tuple[Array, float, float]:

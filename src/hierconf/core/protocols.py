@@ -16,6 +16,16 @@ def offers(plugin: Any, protocol: type[Any]) -> bool:
     return all(hasattr(plugin, name) for name in vars(protocol) if not name.startswith("_"))
 
 
+def shortcut(plugin: Any, name: str, *plain: str) -> Callable[..., Any] | None:
+    """The method `name`, unless a subclass has replaced a `plain` one that it must agree with."""
+    for cls in type(plugin).__mro__:
+        if name in vars(cls):
+            return getattr(plugin, name)
+        if any(method in vars(cls) for method in plain):
+            break
+    return None
+
+
 class HasSublevelSets(Protocol):
     """A fitted score whose set {y: score(x, y) ≤ t} is one interval, or empty."""
 
@@ -57,6 +67,9 @@ class ResidualLines:
     The candidate's residual is t = (y - centre) / scale, and sample row i's is
     residuals[i] - slopes[i] · t.
 
+    The shapes below pair every new row with every sample. From `group_lines`, where a row joins
+    one sample, each array has the one axis n_rows in place of n_rows and n_samples.
+
     Attributes
     ----------
     centre, scale : ndarray of shape (n_rows, n_samples)
@@ -82,6 +95,34 @@ class HasResidualLines(Protocol):
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], ResidualLines] | None:
         """Return a function from new X to the lines for these samples, or None if not linear."""
+
+
+class HasGroupLines(Protocol):
+    """A model with residual lines that serves many observed groups in one call."""
+
+    def group_lines(
+        self, data: GroupedData, context: Context
+    ) -> Callable[[Table, Array, Array], ResidualLines] | None:
+        """Return a function of (X, samples, which), or None to have groups taken one by one.
+
+        Each row of `samples` lists the positions in `data` of one group, and row i of X joins the
+        group ``samples[which[i]]``. A row's lines must not depend on the other rows or samples.
+        ``context.others`` is None here. A subclass that replaces `fit` or `residual_lines` must
+        define this method again for it to be used.
+        """
+
+
+class HasLeaveOut(Protocol):
+    """A model that gets its fit without each group more cheaply than by refitting."""
+
+    def fit_without_each(
+        self, data: GroupedData, context: Context
+    ) -> Sequence[Predictor | None] | None:
+        """For each group, what `fit` returns for the other groups' rows; there are two or more.
+
+        A group whose entry is None is refitted, and so is every group if the result is None. A
+        subclass that replaces `fit` must define this method again for it to be used.
+        """
 
 
 class HasQuantiles(Protocol):

@@ -14,7 +14,7 @@ MOVED = {
     "full": ["calibration.full"],
     "history": ["calibration.history"],
     "joint": ["fitting.joint"],
-    "least_squares": ["fitting.least_squares"],
+    "least_squares": ["fitting.least_squares", "fitting.update", "fitting.basis"],
     "leave_one_out": ["calibration.leave_one_out"],
     "lines": ["fitting.lines"],
     "order_method": ["calibration.order_method"],
@@ -33,10 +33,13 @@ MOVED = {
 }
 """Each module of format 1, and the modules that hold its contents now."""
 
+RENAMED = {"_Basis": "Basis"}
+
 
 class _OldName(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("__"):  # tools that walk sys.modules should import nothing
+            name = RENAMED.get(name, name)
             for home in MOVED[self.__name__.rpartition(".")[2]]:
                 module = importlib.import_module(f"hierconf.engine.{home}")
                 if hasattr(module, name):

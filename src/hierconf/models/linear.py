@@ -1,6 +1,6 @@
 """Least squares and ridge."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import attrs
@@ -12,7 +12,9 @@ from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import require_complete
-from hierconf.engine.fitting.least_squares import LinearUpdate, fit_linear
+from hierconf.engine.fitting.downdate import downdated
+from hierconf.engine.fitting.least_squares import fit_linear
+from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
 from hierconf.models.iterative import LinearQuantile, fit_logistic
 
 
@@ -39,6 +41,18 @@ class _Penalised(Model):
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], ResidualLines]:
         return LinearUpdate.fit(data, samples, self.penalty, self.fit_intercept)
+
+    def group_lines(
+        self, data: GroupedData, context: Context
+    ) -> Callable[[Table, Array, Array], ResidualLines] | None:
+        return GroupUpdate.fit(data, self.penalty, self.fit_intercept)
+
+    def fit_without_each(
+        self, data: GroupedData, context: Context
+    ) -> Sequence[Predictor | None] | None:
+        if context.classes is not None:
+            return None
+        return downdated(data, self.penalty, self.fit_intercept)
 
     def at_quantile(self, level: float) -> Model:
         return LinearQuantile(level, self.fit_intercept)

@@ -1,6 +1,7 @@
 """Predictions that ignore the covariates."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import attrs
@@ -11,8 +12,8 @@ from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Predictor, Table
+from hierconf.engine.fitting.basis import EPS
 from hierconf.engine.fitting.design import sample_weights
-from hierconf.engine.fitting.least_squares import EPS
 
 
 @attrs.frozen
@@ -33,6 +34,25 @@ class Mean(Model):
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], ResidualLines]:
         return _MeanLines.fit(data.y[samples])
+
+    def group_lines(
+        self, data: GroupedData, context: Context
+    ) -> Callable[[Table, Array, Array], ResidualLines]:
+        return partial(_paired_lines, data.y)
+
+    def fit_without_each(
+        self, data: GroupedData, context: Context
+    ) -> Sequence[Predictor | None] | None:
+        if context.classes is not None or data.y.ndim > 1:
+            return None
+        weights = data.fit_params.get("sample_weight", np.ones(len(data)))
+        totals = _sum_of_others(np.bincount(data.groups, weights * (data.y - data.y[0])))
+        counts = _sum_of_others(np.bincount(data.groups, weights))
+        counts[data.groups[0]] = 0  # its first row is the origin here, so it is refitted
+        return [
+            Constant(data.y[0] + total / count) if count else None
+            for total, count in zip(totals, counts, strict=True)
+        ]
 
     def at_quantile(self, level: float) -> Model:
         return _Quantile(level)
@@ -86,3 +106,21 @@ class _MeanLines:
             residual_error=self.error,
             slope_error=np.full(len(self.mean), 4 * EPS),
         )
+
+
+def _paired_lines(y: Array, X: Table, samples: Array, which: Array) -> ResidualLines:
+    fitted, size = _MeanLines.fit(y[samples]), samples.shape[1]
+    return ResidualLines(
+        centre=fitted.mean[which],
+        scale=np.full(len(which), 1 + 1 / size),
+        residuals=fitted.residuals[which],
+        slopes=np.full((len(which), size), 1 / size),
+        residual_error=fitted.error[which],
+        slope_error=np.full(len(which), 4 * EPS),
+    )
+
+
+def _sum_of_others(values: Array) -> Array:
+    """Those before plus those after, as the total less a huge value would have no digits left."""
+    before, after = np.cumsum(values[:-1]), np.cumsum(values[:0:-1])[::-1]
+    return np.append(0, before) + np.append(after, 0)

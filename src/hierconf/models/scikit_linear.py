@@ -1,18 +1,20 @@
 """What is special about scikit-learn's `LinearRegression` and `Ridge`: their closed forms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from hierconf.core import options
 from hierconf.core.data import GroupedData
+from hierconf.core.options import is_number
 from hierconf.core.protocols import ResidualLines
-from hierconf.core.table import column_names, is_sparse
-from hierconf.core.types import Array, Table
+from hierconf.core.table import column_names, is_sparse, take_rows
+from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import Encoder
-from hierconf.engine.fitting.least_squares import LinearUpdate
+from hierconf.engine.fitting.downdate import downdated
+from hierconf.engine.fitting.least_squares import Centred
+from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
 
 
 def is_linear(estimator: Any) -> bool:
@@ -24,12 +26,54 @@ def is_linear(estimator: Any) -> bool:
 def residual_lines(
     estimator: Any, data: GroupedData, samples: Array
 ) -> Callable[[Table], ResidualLines] | None:
+    options = _as_ours(estimator, data)
+    return options and LinearUpdate.fit(data, samples, *options)
+
+
+def group_lines(
+    estimator: Any, data: GroupedData
+) -> Callable[[Table, Array, Array], ResidualLines] | None:
+    options = _as_ours(estimator, data)
+    return options and GroupUpdate.fit(data, *options)
+
+
+def fit_without_each(estimator: Any, data: GroupedData) -> Sequence[Predictor | None] | None:
+    """For a numeric outcome, and only where the estimator itself would solve exactly."""
+    options = _as_ours(estimator, data)
+    if options is None or not _solves_exactly(estimator, data, *options):
+        return None
+    fits = downdated(data, *options)
+    # One true fit lets scikit-learn refuse the options and columns that it would have refused.
+    return fits and [None, *fits[1:]]
+
+
+def _as_ours(estimator: Any, data: GroupedData) -> tuple[float, bool] | None:
+    """The penalty and whether there is an intercept, if the fit is plain least squares or ridge."""
     if not is_linear(estimator) or estimator.positive or any(Encoder.fit(data.X).levels):
         return None
     penalty = getattr(estimator, "alpha", 0.0)
-    if data.X is None or not options.is_number(penalty) or penalty < 0:
+    if data.X is None or not is_number(penalty) or penalty < 0:
         return None
-    return LinearUpdate.fit(data, samples, float(penalty), bool(estimator.fit_intercept))
+    return float(penalty), bool(estimator.fit_intercept)
+
+
+def _solves_exactly(estimator: Any, data: GroupedData, penalty: float, intercept: bool) -> bool:
+    """scikit-learn iterates on sparse X, keeps single precision, and drops weak directions."""
+    if is_sparse(data.X) or np.asarray(take_rows(data.X, np.arange(1))).dtype == np.float32:
+        return False
+    if getattr(estimator, "solver", "auto") not in ("auto", "cholesky", "svd"):
+        return False
+    design = Centred.of(data, intercept).table[:-1]
+    if len(design) > len(data):
+        return False
+    with np.errstate(over="ignore"):
+        gram = design @ design.T
+    if not np.isfinite(gram).all():
+        return False
+    squares = np.linalg.eigvalsh(gram) + penalty
+    cutoff = 0 if hasattr(estimator, "solver") else getattr(estimator, "tol", 0)
+    # Leaving out a group that is not refitted weakens a direction tenfold at most.
+    return is_number(cutoff) and squares[0] > (10 * max(cutoff, 1e-6)) ** 2 * squares[-1]
 
 
 @attrs.frozen(eq=False)

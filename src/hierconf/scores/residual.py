@@ -12,7 +12,8 @@ from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
-from hierconf.engine.fitting.lines import line_crossings
+from hierconf.engine.fitting.leave_out import without_refitting
+from hierconf.engine.fitting.lines import group_line_crossings, line_crossings
 
 
 class _Residual(NonconformityScore):
@@ -32,6 +33,15 @@ class _Residual(NonconformityScore):
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], Ends] | None:
         return line_crossings(data, samples, context, self._side)
+
+    def group_crossings(
+        self, data: GroupedData, context: Context
+    ) -> Callable[[Table, Array, Array], Ends] | None:
+        return group_line_crossings(data, context, self._side)
+
+    def fit_without_each(self, data: GroupedData, context: Context) -> list[Scorer | None]:
+        fits = without_refitting(context.model, data, context)
+        return [None if fit is None else _Fitted(fit, self._side) for fit in fits]
 
 
 @attrs.frozen

@@ -1,13 +1,16 @@
 """What a model must satisfy."""
 
+import itertools
 from typing import Any
 
+import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData
-from hierconf.core.protocols import HasAverage, HasResidualLines, offers
+from hierconf.core.data import GroupedData, groups_by_size, stacked_rows
+from hierconf.core.protocols import HasAverage, HasResidualLines, offers, shortcut
 from hierconf.core.types import Array
-from hierconf.testing.cases import N_CLASSES, Setting, fresh, require_close
+from hierconf.engine.fitting.leave_out import without_refitting
+from hierconf.testing.cases import N_CLASSES, Setting, fresh, require, require_close
 from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
 
 
@@ -42,6 +45,12 @@ class ModelChecks(FitChecks):
         def holds(data: GroupedData, setting: Setting) -> None:
             if offers(self.plugin, HasResidualLines) and not setting.labels:
                 self._check_lines(data, setting)
+            if not setting.labels:
+                self._check_group_lines(data, setting)
+            self._check_leave_out(data, setting)
+            if self.plugin.accepts("sample_weight"):
+                weights = {"sample_weight": 1.0 + np.arange(len(data)) % 3}
+                self._check_leave_out(attrs.evolve(data, fit_params=weights), setting)
             fits = [self.fit(fresh(data), setting), self.fit(setting.example(), setting)]
             average = fits[0].average(fits) if offers(fits[0], HasAverage) else None
             if average is not None:
@@ -57,11 +66,46 @@ class ModelChecks(FitChecks):
         lines_at = self.plugin.residual_lines(data, np.arange(len(data))[None], context)
         for X in new_rows(data) if lines_at is not None else ():
             lines = lines_at(X)
-            for y in (-7.0, 11.0):
-                joined = with_candidate(data, X, y, setting)
-                t = (y - lines.centre[0, 0]) / lines.scale[0, 0]
+            line = lines.centre[0, 0], lines.scale[0, 0], lines.residuals[0], lines.slopes[0, 0]
+            self._check_line(data, X, line, setting, "residual_lines")
+
+    def _check_group_lines(self, data: GroupedData, setting: Setting) -> None:
+        offered = shortcut(self.plugin, "group_lines", "fit", "residual_lines")
+        lines_at = offered and offered(data, setting.context(self.plugin))
+        if lines_at is None:
+            return
+        observed = attrs.evolve(setting, observed=True)
+        for groups, x in itertools.product(groups_by_size(data, 1, len(data)), new_rows(data)):
+            # The rows differ, outnumber the groups, and ask for them out of order.
+            samples, which = stacked_rows(data, groups), np.append(np.arange(len(groups))[::-1], 0)
+            X = None if x is None else x + np.arange(len(which))[:, None]
+            lines = lines_at(X, samples, which)
+            shapes = [(len(which),)] * 2 + [samples[which].shape] * 2 + [(len(which),)] * 2
+            found = [np.shape(array) for array in attrs.astuple(lines, recurse=False)]
+            require(found == shapes, f"group_lines gave the shapes {found}, not {shapes}")
+            for row, sample in enumerate(samples[which]):
+                line = lines.centre[row], lines.scale[row], lines.residuals[row], lines.slopes[row]
+                own = None if X is None else X[row : row + 1]
+                self._check_line(data.take(sample), own, line, observed, "group_lines")
+
+    def _check_line(
+        self, sample: GroupedData, X: Any, line: tuple[Array, ...], setting: Setting, name: str
+    ) -> None:
+        centre, scale, residuals, slopes = line
+        for y in (-7.0, 11.0):
+            joined, t = with_candidate(sample, X, y, setting), (y - centre) / scale
+            require_close(
+                joined.y - self.values(fresh(joined), joined, setting),
+                np.append(residuals - slopes * t, t),
+                f"refitting and {name} disagree at x={X}, y={y}",
+            )
+
+    def _check_leave_out(self, data: GroupedData, setting: Setting) -> None:
+        fits = without_refitting(self.plugin, data, setting.context(self.plugin))
+        for group, fitted in enumerate(fits):
+            if fitted is not None:
                 require_close(
-                    joined.y - self.values(fresh(joined), joined, setting),
-                    np.append(lines.residuals[0] - lines.slopes[0, 0] * t, t),
-                    f"refitting and residual_lines disagree at x={X}, y={y}",
+                    self.values(data.take(data.groups != group), data, setting),
+                    self.apply(fitted, data),
+                    f"refitting and fit_without_each disagree without group {group}",
                 )

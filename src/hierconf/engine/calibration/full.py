@@ -19,7 +19,7 @@ from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Predictor, Table
 from hierconf.engine.calibration.refit import Refitter, or_a_split_method
 from hierconf.engine.calibration.shortfall import too_few_groups
-from hierconf.engine.counting.ranks import Quota, fewest
+from hierconf.engine.counting.ranks import fewest
 from hierconf.engine.counting.sweep import sweep
 from hierconf.engine.fitting.fitted import DeferredModel, fit_score, predict_rows, score_rows
 
@@ -71,7 +71,12 @@ class FullConformal(Calibration):
         return too_few_groups(alpha, fewest(alpha / self.floor, strict=False), self.size)
 
     def _needed(self, alpha: Fraction) -> int:
-        return Quota(alpha * (self.size + 1) - self.floor, strict=False).in_units(self.n_samples)
+        return rows_needed(alpha, self.size, self.n_samples, self.floor)
+
+
+def rows_needed(alpha: Fraction, size: int, n_samples: int = 1, floor: int = 1) -> int:
+    """The least count of conforming rows, over all samples, that gives a mean p-value ≥ α."""
+    return -(-alpha.numerator * (size + 1) * n_samples // alpha.denominator) - floor * n_samples
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -18,6 +18,7 @@ from hierconf.core.progress import tracked
 from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
+from hierconf.engine.calibration.batch import MOST_ROWS, Batch
 from hierconf.engine.calibration.full import FullConformal, full_conformal, tried_out
 from hierconf.engine.calibration.shortfall import too_few_rows
 from hierconf.engine.counting.ranks import fewest
@@ -37,7 +38,8 @@ class WithinGroup(Calibration):
 
     def tried_out(self) -> Self:
         """Calibrate one group now, so that a score or model unsuited to the data fails in `fit`."""
-        tried_out(self._largest[1])
+        if self._batch is None or self.data.sizes.max() > MOST_ROWS:
+            tried_out(self._largest[1])
         return self
 
     def for_group(self, group: int) -> FullConformal:
@@ -60,22 +62,31 @@ class WithinGroup(Calibration):
         return OtherGroups(self._means, group)
 
     def p_value(self, rows: NewRows, y: Array) -> Array:
-        found = self._by_group(rows, lambda own, part, at: own.p_value(part, y[at]))
+        together, alone = self._divide(rows)
+        found = self._by_group(rows, alone, lambda own, part, at: own.p_value(part, y[at]))
+        if self._batch is not None:
+            found += self._batch.p_values(rows, together, y)
         return scatter(np.ones(rows.n), found)
 
     def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
-        found = self._by_group(rows, lambda own, part, at: own.contains(part, y[at], alpha))
+        together, alone = self._divide(rows)
+        found = self._by_group(rows, alone, lambda own, part, at: own.contains(part, y[at], alpha))
+        if self._batch is not None:
+            found += self._batch.contains(rows, together, y, alpha)
         return scatter(np.ones(rows.n, dtype=bool), found)
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
-        found = self._by_group(rows, lambda own, part, _: own.intervals(part, alpha))
-        unseen = np.flatnonzero(self.targets(rows) < 0)
+        together, alone = self._divide(rows)
+        found = self._by_group(rows, alone, lambda own, part, _: own.intervals(part, alpha))
+        if self._batch is not None:
+            found += self._batch.intervals(rows, together, alpha)
+        unseen = np.flatnonzero((together < 0) & (alone < 0))
         if len(unseen):
             found.append((unseen, whole_line(len(unseen))))
         return gather(rows.n, found)
 
     def predict(self, rows: NewRows) -> Array:
-        found = self._by_group(rows, lambda own, part, _: own.predict(part))
+        found = self._by_group(rows, self.targets(rows), lambda own, part, _: own.predict(part))
         unseen = np.flatnonzero(self.targets(rows) < 0)
         if len(unseen):
             found.append((unseen, predict_rows(self._pooled, rows.take(unseen).X, len(unseen))))
@@ -114,10 +125,23 @@ class WithinGroup(Calibration):
     def _pooled(self) -> DeferredModel:
         return DeferredModel(self.data, self.context)
 
+    @cached_property
+    def _batch(self) -> Batch | None:
+        return Batch.of(self.data, self.score, self.context)
+
+    def _divide(self, rows: NewRows) -> tuple[Array, Array]:
+        """The targets that the batch serves, and those taken one by one; each -1 elsewhere.
+
+        A group's size alone decides, so that its sets do not depend on what else is asked.
+        """
+        targets = self.targets(rows)
+        batched = (self.data.sizes[targets] <= MOST_ROWS) & (self._batch is not None)
+        return np.where(batched, targets, -1), np.where(batched, -1, targets)
+
     def _by_group(
-        self, rows: NewRows, ask: Callable[[FullConformal, NewRows, Array], T]
+        self, rows: NewRows, targets: Array, ask: Callable[[FullConformal, NewRows, Array], T]
     ) -> list[tuple[Array, T]]:
-        known = [pair for pair in positions_by_key(self.targets(rows)) if pair[0] >= 0]
+        known = [pair for pair in positions_by_key(targets) if pair[0] >= 0]
         return [
             (at, ask(self.for_group(group), rows.take(at), at))
             for group, at in tracked(known, len(known), "Groups")

@@ -8,6 +8,9 @@ from hierconf.core.types import Array, Ends
 from hierconf.engine.counting.ranks import Quota
 from hierconf.engine.counting.shares import Shares
 
+LONG_ROW = 1000
+"""From this length on, counting row by row is quicker than summing along an axis."""
+
 
 def sweep(lower: Array, upper: Array, count: int) -> Intervals:
     """For each row of ends, the y in at least `count` of its intervals."""
@@ -84,6 +87,8 @@ def _one_piece(lower: Array, upper: Array, count: int) -> bool:
     first_close = upper.min(axis=1, keepdims=True)
     last_open = lower.max(axis=1, keepdims=True)
     spanning = (lower <= first_close) & (upper >= last_open)
+    if spanning.shape[1] < LONG_ROW:
+        return bool((spanning.sum(axis=1) >= count).all())
     return all(np.count_nonzero(row) >= count for row in spanning)
 
 

@@ -13,7 +13,8 @@ from hierconf.core.model import Model
 from hierconf.core.table import columns, is_sparse, position_of
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import rowwise_product
-from hierconf.engine.fitting.least_squares import LinearUpdate, fit_linear
+from hierconf.engine.fitting.least_squares import fit_linear
+from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
 
 EM_STEPS = 50
 EM_TOLERANCE = 1e-3
@@ -73,8 +74,8 @@ class WorkingModel:
         total = residuals @ residuals
         noise, ratio = total / len(Z) / 2, np.eye(width)
         for _ in range(EM_STEPS):
-            posterior = np.linalg.solve(np.eye(width) + ratio @ gram, ratio[None])
-            effects = (posterior @ cross[:, :, None])[:, :, 0]
+            posterior = _posterior(gram, ratio)
+            effects = np.einsum("gij,gj->gi", posterior, cross)
             second = effects[:, :, None] * effects[:, None, :] + noise * posterior
             noise = (total - 2 * (effects * cross).sum() + (gram * second).sum()) / len(Z)
             noise = max(noise, 1e-8 * total / len(Z))
@@ -104,12 +105,22 @@ class EffectRidge(Model):
     def residual_lines(self, data: GroupedData, samples: Array, context: Context) -> LinearUpdate:
         return LinearUpdate.fit(data, samples, penalty=1.0, intercept=False)
 
+    def group_lines(self, data: GroupedData, context: Context) -> GroupUpdate | None:
+        return GroupUpdate.fit(data, penalty=1.0, intercept=False)
+
     def at_quantile(self, level: float) -> Model:
         raise IncompatibleError(
             "'random-effects' scores a group's residuals with a ridge of its own, which has no "
             "quantile form. Use the default score, or method='personalized', whose promise is on "
             "average over groups."
         )
+
+
+def _posterior(gram: Array, ratio: Array) -> Array:
+    """The covariance of each group's effect given its rows, in units of the noise variance."""
+    if len(ratio) == 1:  # LAPACK would be called once for each number
+        return ratio / (1 + ratio * gram)
+    return np.linalg.solve(np.eye(len(ratio)) + ratio @ gram, ratio[None])
 
 
 def _group_moments(Z: Array, residuals: Array, groups: Array, n_groups: int) -> tuple[Array, Array]:

@@ -22,6 +22,11 @@ def fit_score(score: NonconformityScore, data: GroupedData, context: Context) ->
             f"nonconformity: {type(score).__name__}.fit returned {scorer!r}. "
             "It must return a function of (X, y)."
         )
+    return rounded_outwards(scorer, data)
+
+
+def rounded_outwards(scorer: Scorer, data: GroupedData) -> Scorer:
+    """The fitted score, with sublevel sets that keep tied outcomes of the size of these."""
     if not offers(scorer, HasSublevelSets) or getattr(scorer, "rounds_outwards", False):
         return scorer
     wrap = OutwardWithPrediction if offers(scorer, HasPrediction) else Outward

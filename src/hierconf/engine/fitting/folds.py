@@ -7,6 +7,7 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.fitted import predict_numbers
+from hierconf.engine.fitting.leave_out import without_refitting
 
 N_FOLDS = 5
 
@@ -33,7 +34,10 @@ def out_of_fold_residuals(data: GroupedData, context: Context) -> Array:
     if data.n_groups < 2 or context.model.prefit:
         return residuals_of(context.model.fit(data, context), data)
     folds, residuals = data.groups % N_FOLDS, np.empty(len(data))
-    for fold in range(min(N_FOLDS, data.n_groups)):
-        predictor = context.model.fit(data.take(folds != fold), context)
-        residuals[folds == fold] = residuals_of(predictor, data.take(folds == fold))
+    by_fold = GroupedData(data.X, data.y, folds, fit_params=data.fit_params)
+    for fold, predictor in enumerate(without_refitting(context.model, by_fold, context)):
+        if predictor is None:
+            predictor = context.model.fit(data.take(folds != fold), context)
+        rows = by_fold.rows_of(fold)
+        residuals[rows] = residuals_of(predictor, data.take(rows))
     return residuals

@@ -1,4 +1,4 @@
-"""Least squares and ridge: plain fits, and the update for one more row."""
+"""Least squares and ridge."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -7,13 +7,9 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import refuse_above
-from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.design import Encoder, norm, rowwise_product, sample_weights
-
-EPS = float(np.finfo(float).eps)
-MAX_CELLS = 200_000_000
+from hierconf.engine.fitting.basis import Basis, factorise
+from hierconf.engine.fitting.design import Encoder, rowwise_product, sample_weights
 
 
 @attrs.frozen(eq=False)
@@ -41,164 +37,62 @@ class LinearPredictor:
 
 def fit_linear(data: GroupedData, penalty: float, intercept: bool) -> LinearPredictor:
     """Minimise Σ w (y - xᵀβ)² + penalty ‖β‖²; of several solutions, take the shortest."""
-    encoder = Encoder.fit(data.X)
-    X, y = encoder.transform(data.X, len(data)), data.y
-    weights = sample_weights(data)
-    origin, level = np.zeros(X.shape[1]), np.zeros(y.shape[1:])
-    design = np.array(X, order="F")
-    magnitude = np.abs(design).max(axis=0)
-    if intercept:
-        # Subtracting a data value first is exact for a constant column, and nearly so otherwise.
-        design -= X[0]
-        offset = np.average(design, axis=0, weights=weights) if X.size else origin
-        design -= offset
-        origin, level = X[0] + offset, y[0] + np.average(y - y[0], axis=0, weights=weights)
-    target = (y - level).reshape(len(y), -1)
-    if weights is not None:
-        design *= np.sqrt(weights)[:, None]
-        target = target * np.sqrt(weights)[:, None]
-        magnitude = magnitude * np.sqrt(weights.max())
-    coefficients = _solve(design, target, penalty, magnitude).reshape(-1, *y.shape[1:])
-    return LinearPredictor(encoder, origin, coefficients, level)
-
-
-def _solve(design: Array, target: Array, penalty: float, magnitude: Array) -> Array:
-    n_rows, width = design.shape
-    if not width:
-        return np.zeros((0, target.shape[1]))
-    # QR boils the rows down to a triangle with the same solution.
-    joined = np.empty((n_rows, width + target.shape[1]), order="F")
-    joined[:, :width], joined[:, width:] = design, target
-    triangle = np.asarray(np.linalg.qr(joined, mode="r"))[:width]
-    basis = _factorise(triangle[None, :, :width], penalty, magnitude[None] * np.sqrt(n_rows))
-    coefficients = basis.whitener[0] @ (basis.left[0].T @ triangle[:, width:])
-    spanned = basis.right[0][basis.kept[0]]
-    if len(spanned) < width:  # shortest in the user's units, not in the scaled ones
-        span = np.linalg.qr((spanned * np.where(basis.flat[0], 0, basis.scale[0])).T)[0]
-        coefficients = span @ (span.T @ coefficients)
-    return coefficients
+    problem = Centred.of(data, intercept)
+    coefficients = np.zeros((0, len(problem.table)))
+    if problem.encoder.width:
+        basis, projection = problem.solve(penalty)
+        coefficients = shortest(basis, basis.whitener[0] @ projection)
+    coefficients = coefficients.reshape(-1, *data.y.shape[1:])
+    return LinearPredictor(problem.encoder, problem.origin, coefficients, problem.level)
 
 
 @attrs.frozen(eq=False)
-class _Basis:
-    """SVDs of a stack of designs. With z = xᵀ · whitener, xᵀGx = z·z and x_iᵀGx = left[i]·z."""
+class Centred:
+    """A least-squares problem with the intercept and the weights taken out.
 
-    left: Array
-    right: Array
-    kept: Array
-    scale: Array
-    flat: Array
-    whitener: Array
-    condition: Array
-    noise: Array
-
-
-def _factorise(design: Array, penalty: float, magnitude: Array) -> _Basis:
-    """`magnitude` bounds each column's norm before centring, and so sets its rounding noise."""
-    n_samples, size, width = design.shape
-    if penalty:
-        prior = np.broadcast_to(np.sqrt(penalty) * np.eye(width), (n_samples, width, width))
-        design = np.concatenate([design, prior], axis=1)
-    scale = norm(design, axis=1)
-    flat = scale == 0
-    scale = np.where(flat, np.maximum(1e-6 * magnitude, 1e-50), scale)
-    noise = np.maximum(1e-12, 8 * EPS * np.where(flat, 0, magnitude / scale).max(axis=1, initial=0))
-    left, singular, right = np.linalg.svd(design / scale[:, None, :], full_matrices=False)
-    kept = singular > np.minimum(noise, 1e-3)[:, None]
-    inverse = kept / np.where(kept, singular, 1)
-    right = right * kept[:, :, None] * ~flat[:, None, :]
-    whitener = right.transpose(0, 2, 1) * inverse[:, None, :] / scale[:, :, None]
-    whitener = np.ascontiguousarray(whitener)  # as after pickling: layout affects rounding
-    condition = inverse.max(axis=1, initial=1)
-    left = left[:, :size] * kept[:, None, :]
-    return _Basis(left, right, kept, scale, flat, whitener, condition, noise)
-
-
-@attrs.frozen(eq=False)
-class LinearUpdate:
-    """Every sample's fit, from which the residuals with one more row follow without a refit.
-
-    With G = (XᵀX + penalty)⁻¹, a new row x has scale 1 + xᵀGx, and row i has slope x_iᵀGx.
+    `table` has a row for each column of X, and then one for each column of y.
     """
 
     encoder: Encoder
-    penalty: float
-    mean_weight: float
-    pivot: Array
-    offset: Array
-    basis: _Basis
-    left_rows: Array
-    projection: Array
+    origin: Array
     level: Array
-    residuals: Array
-    residual_error: Array
-    slope_error: Array
+    table: Array
+    magnitude: Array
 
     @classmethod
-    def fit(cls, data: GroupedData, samples: Array, penalty: float, intercept: bool) -> Self:
-        encoder = Encoder.fit(data.X)
-        (n_samples, size), width = samples.shape, encoder.width
-        refuse_above(
-            MAX_CELLS,
-            n_samples * (size + width * bool(penalty)) * width,
-            "subsamples × groups × columns",
-            "Drop columns or, for a new group, lower n_subsamples or use method='hcp'.",
-        )
-        X, y = encoder.transform(data.X, len(data))[samples], data.y[samples]
-        magnitude = np.abs(X).max(axis=1) * np.sqrt(size)
-        pivot, y_pivot = X[:, 0] * intercept, y[:, 0] * intercept
-        X, moved = X - pivot[:, None], y - y_pivot[:, None]
-        offset, y_offset = X.mean(axis=1) * intercept, moved.mean(axis=1) * intercept
-        basis = _factorise(X - offset[:, None], penalty, magnitude)
-        centred = moved - y_offset[:, None]
-        projection = (centred[:, None, :] @ basis.left)[:, 0]
-        residuals = centred - (basis.left @ projection[:, :, None])[:, :, 0]
-        error = np.minimum(64 * EPS * np.sqrt(size) * basis.condition, 1e-3)
-        if not basis.kept.all():  # a dropped direction is only known up to the noise
-            error = error + np.minimum(basis.noise * basis.condition, 1e-3) * ~basis.kept.all(1)
-        return cls(
-            encoder,
-            penalty,
-            intercept / size,
-            pivot,
-            offset,
-            basis,
-            np.ascontiguousarray(basis.left.transpose(0, 2, 1)),
-            projection,
-            y_pivot + y_offset,
-            residuals,
-            error * np.abs(centred).max(axis=1) + 4 * EPS * np.abs(y).max(axis=1),
-            error,
-        )
+    def of(cls, data: GroupedData, intercept: bool) -> Self:
+        encoder, weights, y = Encoder.fit(data.X), sample_weights(data), data.y
+        X, width = encoder.transform(data.X, len(y)), encoder.width
+        table = np.empty((width + y[0].size, len(y)))
+        design = table[:width]
+        design[:] = X.T
+        magnitude = np.maximum(design.max(axis=1), -design.min(axis=1))
+        origin, level = np.zeros(width), np.zeros(y.shape[1:])
+        if intercept:
+            # Subtracting a data value first is exact for a constant column, else nearly so.
+            design -= X[0][:, None]
+            offset = np.average(design, axis=1, weights=weights) if width else origin
+            design -= offset[:, None]
+            origin, level = X[0] + offset, y[0] + np.average(y - y[0], axis=0, weights=weights)
+        np.subtract(y, level, out=table[width:].T.reshape(y.shape))
+        if weights is not None:
+            table *= np.sqrt(weights)
+            magnitude = magnitude * np.sqrt(weights.max())
+        return cls(encoder, origin, level, table, magnitude * np.sqrt(len(y)))
 
-    def __call__(self, X: Table) -> ResidualLines:
-        matrix, unseen = self.encoder.with_unseen(X)
-        # One small product for each row and sample: its rounding cannot depend on the batch.
-        x = (np.ascontiguousarray(matrix)[:, None, :] - self.pivot - self.offset)[:, :, None, :]
-        z = x @ self.basis.whitener
-        slopes = (z @ self.left_rows)[:, :, 0]
-        slopes += self.mean_weight
-        scale = 1 + self.mean_weight + (z[:, :, 0] ** 2).sum(axis=2)
-        if self.penalty:
-            scale += unseen[:, None] / self.penalty
-        else:
-            scale[self._outside_row_space(x) | (unseen[:, None] > 0)] = np.inf
-        return ResidualLines(
-            centre=self.level + (z[:, :, 0] * self.projection).sum(axis=2),
-            scale=scale,
-            residuals=self.residuals,
-            slopes=slopes,
-            residual_error=self.residual_error,
-            slope_error=self.slope_error,
-        )
+    def solve(self, penalty: float) -> tuple[Basis, Array]:
+        """The design's basis, and the outcomes' coordinates in it."""
+        width = len(self.origin)
+        # QR boils the rows down to a triangle with the same solution.
+        triangle = np.asarray(np.linalg.qr(self.table.T, mode="r"))[:width]
+        basis = factorise(triangle.T[None, :width], penalty, self.magnitude[None])
+        return basis, basis.left[0].T @ triangle[:, width:]
 
-    def _outside_row_space(self, x: Array) -> Array:
-        """Where x adds a direction to the sample, so that least squares fits its y exactly."""
-        basis = self.basis
-        if basis.kept.all() and basis.kept.shape[1] == x.shape[-1]:
-            return np.zeros(x.shape[:2], dtype=bool)
-        scaled = x / basis.scale[:, None, :]
-        rest = scaled - (scaled @ basis.right.transpose(0, 2, 1)) @ basis.right
-        tolerance = np.minimum(16 * basis.noise * basis.condition, 1e-2)
-        size = 1 + np.abs(scaled).max(axis=(2, 3))
-        return np.abs(rest).max(axis=(2, 3)) > tolerance * size
+
+def shortest(basis: Basis, coefficients: Array) -> Array:
+    """The shortest coefficients with the same fit: in the user's units, not the scaled ones."""
+    spanned = basis.right[0][basis.kept[0]]
+    if len(spanned) == len(coefficients):
+        return coefficients
+    span = np.linalg.qr((spanned * np.where(basis.flat[0], 0, basis.scale[0])).T)[0]
+    return span @ (span.T @ coefficients)

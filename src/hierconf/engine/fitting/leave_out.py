@@ -1,15 +1,17 @@
 """One fit of a score for each group left out."""
 
+from typing import Any
+
 import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, snapshot
-from hierconf.core.errors import refuse_above
+from hierconf.core.errors import InputError, refuse_above
 from hierconf.core.parallel import run_all
-from hierconf.core.protocols import HasPrediction, offers
+from hierconf.core.protocols import HasPrediction, offers, shortcut
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Scorer
-from hierconf.engine.fitting.fitted import DeferredModel, fit_score, score_rows
+from hierconf.engine.fitting.fitted import DeferredModel, fit_score, rounded_outwards, score_rows
 
 MAX_ROW_FITS = 10**10
 
@@ -18,23 +20,43 @@ def fit_without_each(
     data: GroupedData, score: NonconformityScore, context: Context
 ) -> tuple[list[Scorer], Array]:
     """The score fitted without each group, and every row's score under the fit without its own."""
+    scorers = without_refitting(score, data, context)
+    waiting = [group for group, scorer in enumerate(scorers) if scorer is None]
     refuse_above(
         MAX_ROW_FITS,
-        data.n_groups * len(data),
+        len(waiting) * len(data),
         "Leaving out each group takes one fit a group, and groups × rows",
         "Split the groups, which takes one fit: method='hcp', or the option split=True.",
     )
 
-    def leave_out(group: int) -> tuple[Scorer, Array]:
+    def refit(group: int) -> tuple[Scorer, Array]:
         scorer = fit_score(score, data.take(data.groups != group), context)
         own = data.take(data.rows_of(group))
         return scorer, score_rows(scorer, own, own.y)
 
-    fits = run_all(leave_out, range(data.n_groups), "Fitting", context.n_jobs)
     scores = np.empty(len(data))
-    for group, (_, own) in enumerate(fits):
-        scores[data.rows_of(group)] = own
-    return [scorer for scorer, _ in fits], scores
+    for group, scorer in enumerate(scorers):
+        if scorer is not None:
+            own = data.take(rows := data.rows_of(group))
+            scorers[group] = rounded_outwards(scorer, own)
+            scores[rows] = score_rows(scorer, own, own.y)
+    for group, fit in zip(waiting, run_all(refit, waiting, "Fitting", context.n_jobs), strict=True):
+        scorers[group], scores[data.rows_of(group)] = fit
+    return scorers, scores
+
+
+def without_refitting(plugin: Any, data: GroupedData, context: Context) -> list[Any]:
+    """A model's or score's fit without each group where it has a shortcut, and elsewhere None."""
+    offered = shortcut(plugin, "fit_without_each", "fit") if data.n_groups > 1 else None
+    fits = offered and offered(data, context)
+    if fits is None:
+        return [None] * data.n_groups
+    if len(fits) != data.n_groups:
+        raise InputError(
+            f"{type(plugin).__name__}.fit_without_each returned {len(fits)} fits for "
+            f"{data.n_groups} groups. It must return one a group, with None for one to refit."
+        )
+    return list(fits)
 
 
 def predictors_of(scorers: list[Scorer], data: GroupedData, context: Context) -> list[Predictor]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.protocols import HasResidualLines, ResidualLines, offers
+from hierconf.core.protocols import HasResidualLines, ResidualLines, offers, shortcut
 from hierconf.core.types import Array, Ends, Table
 
 
@@ -15,11 +15,11 @@ from hierconf.core.types import Array, Ends, Table
 class LineCrossings:
     """Crossings for the absolute residual (side 0), or for side · (y - ŷ) with side ±1."""
 
-    lines: Callable[[Table], ResidualLines]
+    lines: Callable[..., ResidualLines]
     side: int
 
-    def __call__(self, X: Table) -> Ends:
-        lines = self.lines(X)
+    def __call__(self, X: Table, *pairing: Array) -> Ends:
+        lines = self.lines(X, *pairing)
         # Rays and unbounded scales pass through 1/0 and ∞·0, and are overwritten afterwards.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             return _signed(lines, self.side) if self.side else _absolute(lines)
@@ -34,13 +34,20 @@ def line_crossings(
     return None if lines is None else LineCrossings(lines, side)
 
 
+def group_line_crossings(data: GroupedData, context: Context, side: int) -> LineCrossings | None:
+    """The same from the model's `group_lines`: a function of (X, samples, which)."""
+    offered = shortcut(context.model, "group_lines", "fit", "residual_lines")
+    lines = offered and offered(data, context)
+    return None if lines is None else LineCrossings(lines, side)
+
+
 def _absolute(lines: ResidualLines) -> Ends:
     """Where |e - h·t| ≥ |t|, after a change of sign that makes e ≥ 0.
 
     For |h| < 1 that is -e/(1 - h) ≤ t ≤ e/(1 + h). At |h| = 1 one end runs off to infinity, and
     beyond it comes back from the other side as a second ray.
     """
-    centre, scale = lines.centre[:, :, None], lines.scale[:, :, None]
+    centre, scale = lines.centre[..., None], lines.scale[..., None]
     size, error = np.abs(lines.residuals), lines.residual_error[:, None]
     # NumPy is several times faster on operands of one shape, so short axes are repeated.
     one = (1 - lines.slope_error[:, None]).repeat(size.shape[1], axis=1)
@@ -49,12 +56,12 @@ def _absolute(lines: ResidualLines) -> Ends:
     lower = upper - one
     upper += one
     regular = lower.max() < 0 < upper.min() and np.isfinite(scale).all()
-    reach = scale.repeat(size.shape[1], axis=2)
+    reach = scale.repeat(size.shape[1], axis=-1)
     reach *= size + error
     np.divide(reach, lower, out=lower)
     np.divide(reach, upper, out=upper)
     del reach  # its memory is still in cache, and serves the centres
-    centres = centre.repeat(size.shape[1], axis=2)
+    centres = centre.repeat(size.shape[1], axis=-1)
     lower += centres
     upper += centres
     n_rows = len(lower)
@@ -82,7 +89,7 @@ def _absolute(lines: ResidualLines) -> Ends:
 
 def _signed(lines: ResidualLines, side: int) -> Ends:
     """Where side · e ≥ (1 + h) · u for u = side · t: a ray, or at h = -1 all or nothing."""
-    scale, error = lines.scale[:, :, None], lines.slope_error[:, None]
+    scale, error = lines.scale[..., None], lines.slope_error[:, None]
     reach = side * lines.residuals + lines.residual_error[:, None]
     gain = 1 + lines.slopes
     level = np.isinf(scale) | (np.abs(gain) <= error)
@@ -91,5 +98,5 @@ def _signed(lines: ResidualLines, side: int) -> Ends:
     upper = np.where(level, np.where(reach >= 0, np.inf, -np.inf), np.where(gain > 0, end, np.inf))
     if side < 0:
         lower, upper = -upper, -lower
-    centre, n_rows = lines.centre[:, :, None], len(gain)
+    centre, n_rows = lines.centre[..., None], len(gain)
     return (lower + centre).reshape(n_rows, -1), (upper + centre).reshape(n_rows, -1)
