@@ -17,9 +17,12 @@ SMALL = {
     "random-effects": {"n_folds": 4},
 }
 BUILT_IN = methods.hierconf_methods() | scores.hierconf_scores() | models.hierconf_models()
+WITH_COLUMNS = [methods.WholeGroup(share=0.75, by="arm")]
 
 
-@parametrize_with_checks([cls(**SMALL.get(name, {})) for name, cls in BUILT_IN.items()])
+@parametrize_with_checks(
+    [cls(**SMALL.get(name, {})) for name, cls in BUILT_IN.items()] + WITH_COLUMNS
+)
 def test_built_ins(plugin, check):
     check(plugin)
 

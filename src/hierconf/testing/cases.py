@@ -16,25 +16,37 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.types import Array
+from hierconf.engine.counting.subsamples import shuffled_places
 from hierconf.testing.strategies import alphas, grouped_data
 
 N_CLASSES = 3
+MOST_SHOWN = 60
 
 
 @attrs.frozen
 class Setting:
-    """One way in which a plugin may be used."""
+    """One way in which a plugin may be used.
+
+    `by` and `time` are columns that it needs in X. `narrow` keeps outcomes between 0 and 1.
+    """
 
     covariates: bool
     labels: bool = False
     observed: bool = False
+    narrow: bool = False
+    by: str | int | None = None
+    by_group: bool = False
+    time: str | int | None = None
 
     def strategy(self, **options: Any) -> st.SearchStrategy[GroupedData]:
         shape = (
             {"n_groups": (1, 1), "group_size": (3, 8)} if self.observed else {"n_groups": (3, 6)}
         )
         n_classes = N_CLASSES if self.labels else None
-        return grouped_data(n_features=self.covariates, n_classes=n_classes, **{**shape, **options})
+        drawn = grouped_data(
+            n_features=self.covariates, n_classes=n_classes, **{**shape, **options}
+        )
+        return drawn.map(self.dressed)
 
     def plain(self, sizes: Array, seed: int = 0, effect: float = 1.0) -> GroupedData:
         """Well-behaved rows with a random intercept for each group."""
@@ -42,7 +54,28 @@ class Setting:
         x = rng.normal(size=len(groups))
         y = x + rng.normal(0, effect, len(sizes))[groups] + rng.normal(size=len(groups))
         X = x[:, None] if self.covariates else None
-        return GroupedData(X, np.digitize(y, [-0.7, 0.7]) if self.labels else y, groups)
+        outcomes = np.digitize(y, [-0.7, 0.7]) if self.labels else y
+        return self.dressed(GroupedData(X, outcomes, groups))
+
+    def dressed(self, data: GroupedData) -> GroupedData:
+        """The data with the columns and the range of outcomes that this setting calls for."""
+        if self.narrow:
+            data = attrs.evolve(data, y=0.5 + data.y / (2 + 2 * np.abs(data.y)))
+        column = self.by if self.time is None else self.time
+        if column is None:
+            return data
+        values = shuffled_places(data.groups, None)
+        if self.time is None:
+            values = (data.groups if self.by_group else values) % 2
+        if isinstance(column, str):
+            import pandas as pd
+
+            return attrs.evolve(
+                data, X=pd.DataFrame({f"beside {column}": data.X[:, 0], column: values})
+            )
+        X = data.X.repeat(max(2, column + 1), axis=1)
+        X[:, column] = values
+        return attrs.evolve(data, X=X)
 
     def example(self) -> GroupedData:
         return self.plain(np.array([12] if self.observed else [3, 5, 2, 4, 6]))
@@ -57,8 +90,10 @@ class Setting:
         )
 
 
-def usable(settings: list[Setting], attempt: Callable[[Setting], Any]) -> list[Setting]:
-    """The settings that a plugin takes on well-behaved data. It must take one."""
+def usable(
+    settings: list[Setting], attempt: Callable[[Setting], Any], *, required: bool = True
+) -> list[Setting]:
+    """The settings that a plugin takes on well-behaved data."""
     taken, errors = [], []
     for setting in settings:
         try:
@@ -67,7 +102,7 @@ def usable(settings: list[Setting], attempt: Callable[[Setting], Any]) -> list[S
             errors.append(error)
         else:
             taken.append(setting)
-    if not taken:
+    if required and not taken:
         raise AssertionError(f"it fails on well-behaved data: {errors[0]!r}") from errors[0]
     return taken
 
@@ -96,24 +131,31 @@ def for_all(
     )
     @hypothesis.given(datasets, alphas())
     def run(data: GroupedData, alpha: Fraction) -> None:
-        _on(data, alpha, holds)
+        try_on(data, alpha, holds)
 
     try:
         run()
     except hypothesis.errors.Flaky as error:
         raise AssertionError("the same input gave different results on two runs") from error
     for data, alpha in itertools.product(plain, levels):
-        _on(data, alpha, holds)
+        try_on(data, alpha, holds)
 
 
-def _on(data: GroupedData, alpha: Fraction, holds: Callable[[GroupedData, Fraction], None]) -> None:
-    X = None if data.X is None else data.X.tolist()
-    shown = f"\nCounter-example: y={data.y.tolist()}, groups={data.groups.tolist()}, X={X}"
+def try_on(
+    data: GroupedData, alpha: Fraction, holds: Callable[[GroupedData, Fraction], None]
+) -> None:
     try:
         holds(fresh(data), alpha)
     except Exception as error:
         problem = str(error) if isinstance(error, AssertionError) else f"it raised {error!r}"
-        raise AssertionError(problem + shown) from error
+        raise AssertionError(f"{problem}\nCounter-example: {_shown(data)}") from error
+
+
+def _shown(data: GroupedData) -> str:
+    first = data.take(np.arange(min(len(data), MOST_SHOWN)))
+    X = None if first.X is None else np.asarray(first.X).tolist()
+    more = f", and {len(data) - len(first)} more rows" * (len(data) > len(first))
+    return f"y={first.y.tolist()}, groups={data.groups[: len(first)].tolist()}, X={X}{more}"
 
 
 def fresh(data: GroupedData) -> GroupedData:
@@ -143,5 +185,6 @@ def require_untouched(data: GroupedData, use: Callable[[GroupedData], Any]) -> N
     used = fresh(data)
     use(used)
     for name in ("X", "y", "groups"):
-        same = np.array_equal(getattr(used, name), getattr(data, name))
+        after, before = (np.asarray(getattr(one, name)) for one in (used, data))
+        same = ((after == before) | (before != before)).all()  # users' own X may hold NaN
         require(same, f"it changed its input {name} in place")

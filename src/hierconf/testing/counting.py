@@ -3,18 +3,22 @@
 If a method treats its groups alike, the share missed is at most α on any data whatever.
 """
 
-import math
-import warnings
+from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hierconf.core.data import GroupedData, append
-from hierconf.core.errors import TrivialSetWarning
+from hierconf.core.guarantee import Guarantee
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.estimators import GroupConformalClassifier, GroupConformalRegressor
+from hierconf.study.columns import strata_by
+from hierconf.study.metrics import as_promised
+from hierconf.study.tasks import warnings_counted
 from hierconf.testing.cases import require
 
 
@@ -26,31 +30,68 @@ def estimator_for(method: Any, score: Any, labels: bool = False) -> Any:
 def fitted(estimator: Any, data: GroupedData, n_classes: int = 0) -> Any:
     y = data.y
     if n_classes:  # declared, so that holding out a label's only row does not remove the label
-        import pandas as pd
-
         y = pd.Categorical(y, categories=range(n_classes))
-    return estimator.fit(data.X, y, groups=data.groups)
+    with warnings_counted():
+        return estimator.fit(data.X, y, groups=data.groups)
 
 
 def quiet_sets(estimator: Any, X: Any, groups: Array, alpha: Fraction) -> Any:
-    """The sets for rows of these groups, without the warning for trivial ones."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TrivialSetWarning)
+    """The sets for rows of these groups, without the warnings."""
+    with warnings_counted():
         labels = groups if estimator.method_.observed_group else None
         return estimator.predict_set(X, alpha=alpha, groups=labels)
 
 
-def share_missed(
-    estimator: Any, data: GroupedData, alpha: Fraction, n_classes: int = 0, n_rows: int = 1
-) -> Fraction:
-    """The mean over held-out groups of the chance that `n_rows` of a group's rows all miss."""
-    shares = []
-    for group in np.flatnonzero(data.sizes >= n_rows):
+def misses(estimator: Any, new: GroupedData, alpha: Fraction) -> dict[Any, Array]:
+    """For each stratum of the guarantee, or None: how far it failed for each group that counts."""
+    sets = quiet_sets(estimator, new.X, new.groups, alpha)
+    inside, strata = sets.contains(new.y), strata_by(None, False, sets.guarantee, new.X, new.y)
+    found = {}
+    for stratum in [None] if strata is None else dict.fromkeys(strata.tolist()):
+        at = slice(None) if strata is None else strata == stratum
+        sizes = np.bincount(new.groups[at])
+        n_inside = np.bincount(new.groups[at], inside[at])[sizes > 0]
+        events = as_promised(sets.guarantee, n_inside, sizes[sizes > 0])
+        found[stratum] = 1 - events[~np.isnan(events)]
+    return found
+
+
+def held_out_misses(
+    estimator: Any, data: GroupedData, alphas: Sequence[Fraction], n_classes: int = 0
+) -> dict[tuple[Fraction, Any], float]:
+    """The mean of `misses` with each group held out in turn, for each alpha and stratum."""
+    found: dict[tuple[Fraction, Any], list[float]] = defaultdict(list)
+    for group in range(data.n_groups):
         own = data.take(data.groups == group)
         fitted(estimator, data.take(data.groups != group), n_classes)
-        missed = np.count_nonzero(~quiet_sets(estimator, own.X, own.groups, alpha).contains(own.y))
-        shares.append(Fraction(math.comb(missed, n_rows), math.comb(len(own), n_rows)))
-    return sum(shares, Fraction(0)) / max(1, len(shares))
+        for alpha in alphas:
+            for stratum, shares in misses(estimator, own, alpha).items():
+                found[alpha, stratum] += shares.tolist()
+    return {key: float(np.mean(shares)) for key, shares in found.items() if shares}
+
+
+def share_missed(
+    estimator: Any, data: GroupedData, alpha: Fraction, n_classes: int = 0
+) -> Fraction:
+    """`held_out_misses` in the worst stratum, as the fraction that it is."""
+    worst = max(held_out_misses(estimator, data, [alpha], n_classes).values(), default=0.0)
+    return Fraction(worst).limit_denominator(10**6)
+
+
+def require_coverage_by_groups(
+    estimator: Any, data: GroupedData, alphas: Sequence[Fraction], n_classes: int = 0
+) -> None:
+    for (alpha, stratum), missed in held_out_misses(estimator, data, alphas, n_classes).items():
+        guarantee = estimator.method_.guarantee(alpha)
+        require_at_most(missed, 1 - guarantee.coverage, alpha, place(guarantee, stratum))
+
+
+def place(guarantee: Guarantee, stratum: Any) -> str:
+    """What is counted, for a message."""
+    unit = (
+        "groups" if guarantee.unit == "group" else "pairs" if guarantee.n_rows > 1 else "outcomes"
+    )
+    return f"the {unit}" + ("" if stratum is None else f" in stratum {stratum!r}")
 
 
 def rows_missed(estimator: Any, data: GroupedData, alpha: Fraction, n_classes: int = 0) -> Fraction:
@@ -77,15 +118,16 @@ def require_coverage_by_rows(
         else:
             rest = append(rest, GroupedData(others.X, others.y, others.groups + 1))
         groups = None if others is None else [0]
-        missed += fitted(estimator, rest, n_classes).p_value(own.X, own.y, groups=groups)[
-            0
-        ] < float(alpha)
+        (p_value,) = fitted(estimator, rest, n_classes).p_value(own.X, own.y, groups=groups)
+        missed += p_value < float(alpha)
     require_at_most(Fraction(int(missed), len(data)), float(alpha), alpha)
 
 
-def require_at_most(missed: Fraction, allowed: float, alpha: Fraction) -> None:
+def require_at_most(
+    missed: Fraction | float, allowed: float, alpha: Fraction, what: str = "the outcomes"
+) -> None:
     require(
         missed <= allowed + 1e-12,  # the guarantee is a float
-        f"at alpha={alpha}, holding out in turn misses {missed} of the outcomes, "
+        f"at alpha={alpha}, holding out in turn misses {float(missed):.4g} of {what}, "
         f"and the guarantee allows {allowed:.4g}",
     )

@@ -30,17 +30,22 @@ def check_score(score: Any) -> None:
     _check_all("score", score)
 
 
-def check_method(method: Any) -> None:
+def check_method(method: Any, data: Any = None) -> None:
     """Raise AssertionError, with a small counter-example, unless a method conforms.
 
     It checks shapes, untouched inputs, determinism, `intervals` against `contains`, and the
-    declared guarantee: by counting wherever the sets involve no draw, and by simulation.
+    declared guarantee, in each of its strata: by counting wherever the sets involve no draw, on
+    large, tight groups too, and by simulation.
 
     Parameters
     ----------
     method : Method or name
+    data : (X, y, groups), optional
+        Data of your own, for a method that needs certain columns. The first 60 groups are used:
+        as they are, and with outcomes that differ tenfold between the guarantee's strata. A y
+        that is not numeric is taken for labels.
     """
-    _check_all("method", method)
+    _check_all("method", method, data)
 
 
 def check_model(model: Any) -> None:
@@ -56,15 +61,16 @@ def check_model(model: Any) -> None:
     _check_all("model", model)
 
 
-def parametrize_with_checks(plugins: Iterable[Any]) -> Any:
+def parametrize_with_checks(plugins: Iterable[Any], data: Any = None) -> Any:
     """A pytest decorator that makes a test of each property of each plugin instance.
 
     The test takes the arguments ``plugin`` and ``check``, and calls ``check(plugin)``.
+    `data` is for the methods, as in `check_method`.
     """
     import pytest
 
     cases = [
-        pytest.param(plugin, partial(_check, kind, name), id=f"{name_of(plugin)}-{name}")
+        pytest.param(plugin, partial(_check, kind, name, data=data), id=f"{name_of(plugin)}-{name}")
         for plugin in plugins
         for kind in [_kind_of(plugin)]
         for name in CHECKS[kind].PROPERTIES
@@ -90,14 +96,15 @@ def _kind_of(plugin: Any) -> str:
     raise InputError(f"Pass instances of Method, NonconformityScore or Model, not {plugin!r}.")
 
 
-def _check_all(kind: str, plugin: Any) -> None:
+def _check_all(kind: str, plugin: Any, data: Any = None) -> None:
     for name in CHECKS[kind].PROPERTIES:
-        _check(kind, name, plugin)
+        _check(kind, name, plugin, data)
 
 
-def _check(kind: str, name: str, plugin: Any) -> None:
+def _check(kind: str, name: str, plugin: Any, data: Any = None) -> None:
     plugin = registry.resolve(kind, plugin)
+    checks = MethodChecks(plugin, data) if kind == "method" else CHECKS[kind](plugin)
     try:
-        getattr(CHECKS[kind](plugin), name)()
+        getattr(checks, name)()
     except AssertionError as error:
         raise AssertionError(f"{plugin!r} fails {name.replace('_', ' ')}: {error}") from error

@@ -3,9 +3,11 @@
 from fractions import Fraction
 from typing import Any
 
+import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
+from hierconf.core.errors import InputError
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.types import Array
 from hierconf.engine.fitting.fitted import fit_score
@@ -28,11 +30,26 @@ class ScoreChecks(FitChecks):
 
     def settings(self) -> list[Setting]:
         labels = "number" not in self.plugin.outcomes
+        narrow = not labels and self._refuses_some_outcomes()
         return [
-            Setting(True, labels),
-            Setting(False, labels),
-            Setting(False, labels, observed=True),
+            Setting(True, labels, narrow=narrow),
+            Setting(False, labels, narrow=narrow),
+            Setting(False, labels, observed=True, narrow=narrow),
         ]
+
+    def _refuses_some_outcomes(self) -> bool:
+        """Whether it takes outcomes between 0 and 1, but not all, as a log or a logit does."""
+        setting = Setting(True, narrow=True)
+        narrow, wide = setting.example(), Setting(True).example()
+
+        def refuses(data: GroupedData) -> bool:
+            try:
+                self.fit(data, setting)
+            except Exception as error:  # other failures are for the checks to report
+                return isinstance(error, InputError)
+            return False
+
+        return refuses(attrs.evolve(wide, y=wide.y * 1e5)) and not refuses(narrow)
 
     def fit(self, data: GroupedData, setting: Setting, seed: int = 0) -> Any:
         return fit_score(self.plugin, data, setting.context(seed=seed))
