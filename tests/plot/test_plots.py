@@ -1,8 +1,19 @@
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from hierconf import GroupConformalRegressor, Guarantee, Intervals, PredictionSets, plot, study
+from hierconf import (
+    GroupConformalRegressor,
+    Guarantee,
+    InputError,
+    Intervals,
+    PredictionSets,
+    plot,
+    study,
+)
+from hierconf.methods import Forecast
+from hierconf.study import evaluate
 from tests.samples import draw, fit
 
 X, Y, GROUPS = draw([4] * 12, n_features=1)
@@ -46,3 +57,38 @@ def test_a_simulation_leaves_out_trivial_cells(ax):
     table = study.simulate(cp, study.Balanced(2), n_groups=[5, 20, 30], n_runs=3, random_state=0)
     plot.plot_simulation(table, metric="size", ax=ax)
     assert list(ax.lines[0].get_xdata()) == [20, 30]
+
+
+def test_coverage_by_stratum_and_of_whole_groups():
+    X, y, groups = draw([4] * 12)
+    arm = np.where(groups % 2, "drug", "control")
+    results = {
+        name: evaluate(fit(X, y, groups, name), X, y, groups=groups, by=arm)
+        for name in ("proven", "whole-group")
+    }
+    ax = plot.plot_coverage_by_stratum(results)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["control", "drug"]
+    assert (
+        ax.lines[1].get_ydata().tolist() == results["whole-group"].by_stratum["coverage"].tolist()
+    )
+    assert (
+        "of groups wholly inside" in plot.plot_coverage_by_group(results["whole-group"]).get_title()
+    )
+    with pytest.raises(InputError, match="by="):
+        plot.plot_coverage_by_stratum(evaluate(fit(X, y, groups), X, y, groups=groups))
+
+
+@pytest.mark.parametrize("time", ["day", None])
+def test_a_forecast(time):
+    _, y, groups = draw([2] + [5] * 44)
+    days = np.datetime64("2024-01-01") + 7 * pd.Series(groups).groupby(groups).cumcount().to_numpy()
+    X, new = pd.DataFrame({"day": days}), pd.DataFrame({"day": days[4:6]})
+    cp = fit(X, y, groups, Forecast(time, horizon=2))
+    ax = plot.plot_forecast(cp, new, groups=[0, 0], data=(X, y, groups), alphas=[0.2])
+    assert sum(line.get_color() == "0.85" for line in ax.lines) == 44
+    bars = np.array(ax.collections[1].get_segments())[:, :, 1]
+    np.testing.assert_allclose(
+        bars, cp.predict_interval(new, alpha=0.2, groups=[0, 0], ahead=[1, 2])
+    )
+    with pytest.raises(InputError, match="plot_sets"):
+        plot.plot_forecast(fit(X, y, groups), new, groups=[0, 0], data=(X, y, groups))

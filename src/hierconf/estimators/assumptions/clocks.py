@@ -22,12 +22,14 @@ class Clock:
     """A column that looks like time.
 
     `direction` is 1 if it rises down a group's rows, -1 if it falls, and 0 if it does neither but
-    holds dates, or values that groups share and never repeat, as visit numbers are.
+    holds dates, or values that groups share and never repeat, as visit numbers are. One that
+    `ever_falls` is `out_of_order`, unless it is more like a measure that mostly grows.
     """
 
     position: int
     direction: int
     is_date: bool
+    ever_falls: bool
     out_of_order: bool
 
     @classmethod
@@ -48,7 +50,7 @@ class Clock:
         # A weight that mostly grows falls now and then in many groups, and time in a few or all.
         slips = len(np.unique(groups[1:][steps < 0])) / len(np.unique(groups))
         out_of_order = down > 0 and (plainly_time or direction < 0 or slips < 1 - STEADY)
-        return cls(position, direction, is_date, bool(out_of_order))
+        return cls(position, direction, is_date, bool(down), bool(out_of_order))
 
 
 def clocks_of(data: GroupedData) -> list[Clock]:
@@ -63,7 +65,7 @@ def clocks_of(data: GroupedData) -> list[Clock]:
     )
     return sorted(
         filter(None, found),
-        key=lambda clock: (not clock.is_date, clock.out_of_order, not clock.direction),
+        key=lambda clock: (not clock.is_date, clock.ever_falls, not clock.out_of_order),
     )
 
 

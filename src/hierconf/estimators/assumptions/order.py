@@ -30,8 +30,7 @@ class Order:
             name = column_label(data.X, clock.position)
             how = "falls" if clock.direction < 0 else "does not always rise"
             _warn_of_order(f"Column {name} {how} within groups", name)
-            return None
-        return cls(clock.position, np.zeros(0)).observe(data)
+        return None if clock.ever_falls else cls(clock.position, np.zeros(0)).observe(data)
 
     def observe(self, data: GroupedData) -> Self:
         times = column_at(data.X, self.position)
