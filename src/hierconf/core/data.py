@@ -48,7 +48,8 @@ class GroupedData:
     def sizes(self) -> Array:
         """The number of rows in each group."""
         if self._in_order and len(self) > 4096:  # counting would pass over every row, slowly
-            return np.diff(self.groups.searchsorted(np.arange(self.groups[-1] + 2)))
+            starts = self.groups.searchsorted(np.arange(self.groups[-1] + 2))
+            return starts[1:] - starts[:-1]
         return np.bincount(self.groups)
 
     @property
@@ -67,7 +68,8 @@ class GroupedData:
         else:
             present = np.zeros(self.n_groups, dtype=bool)
             present[groups] = True
-            present, groups = np.flatnonzero(present), (np.cumsum(present) - 1).take(groups)
+            groups = groups if present.all() else (np.cumsum(present) - 1).take(groups)
+            present = np.flatnonzero(present)
         params = {
             name: value[rows] if isinstance(value, np.ndarray) else value
             for name, value in self.fit_params.items()

@@ -85,6 +85,13 @@ def clip(sets: Intervals, low: float, high: float) -> Intervals:
     return Intervals(*ends, sets.exact)
 
 
+def hull(sets: Intervals) -> Array:
+    """The least and greatest value of each set, in two columns; NaN for an empty set."""
+    if sets.lower.shape[1] == 1:
+        return np.array([sets.lower[:, 0], sets.upper[:, 0]]).T
+    return np.array([np.fmin.reduce(sets.lower, axis=1), np.fmax.reduce(sets.upper, axis=1)]).T
+
+
 def holds(sets: Intervals, y: Array) -> Array:
     return np.asarray(((sets.lower <= y[:, None]) & (y[:, None] <= sets.upper)).any(axis=1))
 

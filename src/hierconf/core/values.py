@@ -71,9 +71,9 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
             return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), labels[starts[:-1]]
         low, high = int(labels.min()), int(labels.max())
         if high - low < 4 * n:
-            slots, first = labels.astype(np.intp, copy=False), np.full(high - low + 1, n)
+            slots = labels.astype(np.intp, copy=False)
             slots = slots - low if low else slots
-            np.minimum.at(first, slots, np.arange(n))
+            first = _first_rows(slots, high - low + 1)
             firsts = np.sort(first[first < n])
             first[slots[firsts]] = np.arange(len(firsts))
             return first.take(slots), labels[firsts]
@@ -82,9 +82,22 @@ def number_labels(labels: Array) -> tuple[Array, Array]:
     return pd.factorize(labels)
 
 
+def _first_rows(slots: Array, n_slots: int) -> Array:
+    """Where each slot first occurs, or the number of rows. Shuffled rows soon show them all."""
+    first, step = np.full(n_slots, len(slots)), max(2**16, n_slots)
+    for start in range(0, len(slots), step):
+        part = slots[start : start + step]
+        np.minimum.at(first, part, np.arange(start, start + len(part)))
+        if first.max() < len(slots):
+            break
+    return first
+
+
 def is_sorted(values: Array) -> bool:
     """A glance at the start settles it for shuffled rows."""
-    return all((part[:-1] <= part[1:]).all() for part in (values[:32], values))
+    if len(values) > 2**12 and not is_sorted(values[:32]):
+        return False
+    return bool((values[:-1] <= values[1:]).all())
 
 
 def label_keys(labels: Array) -> list[Hashable]:

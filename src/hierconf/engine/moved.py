@@ -11,7 +11,7 @@ MOVED = {
     "effects": ["fitting.effects"],
     "fitted": ["fitting.fitted"],
     "folds": ["fitting.folds"],
-    "full": ["calibration.full"],
+    "full": ["calibration.full", "calibration.order_statistics"],
     "history": ["calibration.history"],
     "joint": ["fitting.joint"],
     "least_squares": ["fitting.least_squares", "fitting.update", "fitting.basis"],

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import RegressorMixin
 
 from hierconf.core.errors import IncompatibleError
+from hierconf.core.intervals import hull
 from hierconf.core.types import Array
 from hierconf.estimators.base import GroupConformal
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
@@ -79,8 +80,7 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         -------
         ndarray of shape (n, 2)
         """
-        sets = self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead)
-        return np.array([sets.lower, sets.upper]).T
+        return hull(self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead).pieces)
 
     def _outcome_of(self, y: Any) -> Numbers | Labels:
         levels, ordered = declared_levels(y)

@@ -90,7 +90,8 @@ class _OfScores(ThresholdCalibration):
 
 
 def _smallest(data: GroupedData) -> tuple[str, int]:
-    return group_name(data, int(data.sizes[data.groups].argmin())), int(data.sizes.min())
+    group = data.sizes.argmin()
+    return group_name(data, int((data.groups == group).argmax())), int(data.sizes[group])
 
 
 def _shortfall(

@@ -189,26 +189,3 @@ def tried_out(calibration: FullConformal) -> FullConformal:
     if isinstance(calibration, ByRefitting):
         calibration.refitter.try_out()
     return calibration
-
-
-@attrs.frozen(eq=False)
-class _OrderCrossings:
-    """min(#{Y ≤ y}, #{Y ≥ y}) counts the nested intervals [Y_(r), Y_(k+1-r)] that hold y.
-
-    Each is listed twice, for the factor 2, and the list stops where the p-value reaches 1.
-    """
-
-    ordered: Array
-
-    def __call__(self, X: Table) -> Ends:
-        rank = np.arange(self.ordered.shape[1] - 1) // 2
-        return self.ordered[:, rank].reshape(1, -1), self.ordered[:, -1 - rank].reshape(1, -1)
-
-
-def order_statistics(values: Array, predictor: Predictor) -> FullConformal:
-    """The two-sided order-statistic p-value, averaged over the rows of `values`."""
-    n_samples, size = values.shape
-    crossings = _OrderCrossings(np.sort(values, axis=1))
-    return ByCrossings(
-        n_samples=n_samples, size=size, predictor=predictor, n_jobs=1, floor=2, crossings=crossings
-    )

@@ -6,6 +6,7 @@ from hierconf.core.errors import InputError
 from hierconf.core.intervals import Intervals, from_pieces, whole_line
 from hierconf.core.types import Array, Ends
 from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.select import at_place
 from hierconf.engine.counting.shares import Shares
 
 LONG_ROW = 1000
@@ -20,9 +21,7 @@ def sweep(lower: Array, upper: Array, count: int) -> Intervals:
     if count > n_intervals:
         return Intervals.between(np.ones(n_rows), np.zeros(n_rows))
     if _one_piece(lower, upper, count):
-        first = np.partition(lower, count - 1, axis=1)[:, count - 1]
-        last = np.partition(upper, -count, axis=1)[:, -count]
-        return Intervals.between(first.copy(), last.copy())  # views would keep every end alive
+        return Intervals.between(at_place(lower, count - 1), at_place(upper, n_intervals - count))
     return sweep_by_sorting(lower, upper, count)
 
 

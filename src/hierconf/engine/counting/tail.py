@@ -9,6 +9,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.select import at_place
 from hierconf.engine.counting.shares import Shares
 
 SORT_UP_TO = 2048
@@ -51,6 +52,9 @@ class Tail:
         """The greatest value such that the scores at or above it meet the quota."""
         if quota.met_by(0):
             return np.inf
+        if len(self.scores) and self.sizes.min() == self.sizes.max():
+            place = len(self.scores) - quota.in_units(int(self.sizes[0]))  # all rows weigh alike
+            return float(at_place(self.scores[None], place)[0]) if place >= 0 else -np.inf
         if len(self.scores) > SORT_UP_TO:
             found = self._select(quota, *self._bracket(quota))
             if found is not None:

@@ -51,7 +51,7 @@ def _absolute(lines: ResidualLines) -> Ends:
     size, error = np.abs(lines.residuals), lines.residual_error[:, None]
     # NumPy is several times faster on operands of one shape, so short axes are repeated.
     one = (1 - lines.slope_error[:, None]).repeat(size.shape[1], axis=1)
-    signs = np.where(lines.residuals < 0, -1.0, 1.0)
+    signs = np.copysign(1.0, lines.residuals)
     upper = lines.slopes * signs
     lower = upper - one
     upper += one

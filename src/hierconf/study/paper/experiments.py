@@ -95,17 +95,23 @@ def _cell(scenario: Any, methods: Sequence[str], n_groups: int, scale: Scale) ->
 def _sleep_coverage(runs: range, seed: int) -> pd.DataFrame:
     """For each run's draws, a mark for each of the 162 rows: y if covered, n if not."""
     data, chosen = load_sleepstudy(), estimators(METHODS[1:], supervised=True)
-    X, alphas, lines = data.X.to_numpy(), (0.1, 0.15, 0.2), []
-    for run, (name, estimator) in itertools.product(runs, chosen.items()):
-        covered = np.empty((len(alphas), len(X)), dtype=bool)
+    X, alphas, lines = data.X.to_numpy(), np.array([0.1, 0.15, 0.2]), []
+    for run in runs:
+        covered = np.empty((len(chosen), len(alphas), len(X)), dtype=bool)
         for subject in np.unique(data.groups).tolist():
-            own = data.groups == subject
-            estimator.random_state = task_seeds(seed, "sleep", run, subject)[1]
-            estimator.fit(X[~own], data.y[~own], groups=data.groups[~own])
-            for marks, alpha in zip(covered, alphas, strict=True):
-                marks[own] = estimator.predict_set(X[own], alpha=alpha).contains(data.y[own])
-        marked = ("".join(np.where(marks, "y", "n")) for marks in covered)
-        lines += [(name, *pair) for pair in zip(alphas, marked, strict=True)]
+            own, draws = data.groups == subject, task_seeds(seed, "sleep", run, subject)[1]
+            X_fit, y_fit, groups = X[~own], data.y[~own], data.groups[~own]
+            for marks, (name, estimator) in zip(covered, chosen.items(), strict=True):
+                estimator.random_state = draws
+                p_values = estimator.fit(X_fit, y_fit, groups=groups).p_value(X[own], data.y[own])
+                # One p-value says whether the outcome is in the set, at every alpha.
+                keeps = np.greater if name == "cdf-pooling" else np.greater_equal
+                marks[:, own] = keeps(p_values, alphas[:, None])
+        marked = (
+            "".join(marks) for marks in np.where(covered, "y", "n").reshape(-1, len(X)).tolist()
+        )
+        cells = itertools.product(chosen, alphas.tolist())
+        lines += [(*cell, marks) for cell, marks in zip(cells, marked, strict=True)]
     return pd.DataFrame(lines, columns=["estimator", "alpha", "covered"])
 
 
