@@ -1,30 +1,29 @@
 """Distribution-free prediction sets for grouped data."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import (
-    AssumptionWarning,
-    IncompatibleError,
-    InputError,
-    PluginWarning,
-    TrivialSetWarning,
-)
-from hierconf.core.guarantee import Guarantee
-from hierconf.core.hooks import hookimpl
-from hierconf.core.intervals import Intervals
-from hierconf.core.label_sets import LabelSets
-from hierconf.core.method import Calibration, Method
-from hierconf.core.model import Model
-from hierconf.core.progress import show_progress
-from hierconf.core.score import NonconformityScore
-from hierconf.core.sets import PredictionSets
-from hierconf.core.version import release
-from hierconf.registry.catalogue import register
-
 if TYPE_CHECKING:
+    from hierconf.core.context import Context
+    from hierconf.core.data import GroupedData, NewRows
+    from hierconf.core.errors import (
+        AssumptionWarning,
+        IncompatibleError,
+        InputError,
+        PluginWarning,
+        TrivialSetWarning,
+    )
+    from hierconf.core.guarantee import Guarantee
+    from hierconf.core.hooks import hookimpl
+    from hierconf.core.intervals import Intervals
+    from hierconf.core.label_sets import LabelSets
+    from hierconf.core.method import Calibration, Method
+    from hierconf.core.model import Model
+    from hierconf.core.progress import show_progress
+    from hierconf.core.score import NonconformityScore
+    from hierconf.core.sets import PredictionSets
     from hierconf.estimators import GroupConformalClassifier, GroupConformalRegressor
+    from hierconf.registry.catalogue import register
 
 __all__ = [
     "AssumptionWarning",
@@ -50,15 +49,41 @@ __all__ = [
     "show_progress",
 ]
 
+# Names are imported on first use. Plugins and `hierconf --help` should not wait for scikit-learn,
+# and the command line must be ready for Ctrl-C before NumPy starts to load.
+_HOMES = {
+    "AssumptionWarning": "core.errors",
+    "Calibration": "core.method",
+    "Context": "core.context",
+    "GroupConformalClassifier": "estimators",
+    "GroupConformalRegressor": "estimators",
+    "GroupedData": "core.data",
+    "Guarantee": "core.guarantee",
+    "IncompatibleError": "core.errors",
+    "InputError": "core.errors",
+    "Intervals": "core.intervals",
+    "LabelSets": "core.label_sets",
+    "Method": "core.method",
+    "Model": "core.model",
+    "NewRows": "core.data",
+    "NonconformityScore": "core.score",
+    "PluginWarning": "core.errors",
+    "PredictionSets": "core.sets",
+    "TrivialSetWarning": "core.errors",
+    "hookimpl": "core.hooks",
+    "register": "registry.catalogue",
+    "show_progress": "core.progress",
+}
+
 
 def __getattr__(name: str) -> Any:
-    # scikit-learn takes a second to import, which plugins and `hierconf --help` should not pay.
-    if name in ("GroupConformalClassifier", "GroupConformalRegressor"):
-        from hierconf import estimators
-
-        return getattr(estimators, name)
+    if name in _HOMES:
+        globals()[name] = getattr(import_module(f"hierconf.{_HOMES[name]}"), name)
+        return globals()[name]
+    if name in ("core", "registry"):  # a plain `import hierconf` gives access to these
+        return import_module(f"hierconf.{name}")
     if name == "__version__":
-        return release()
+        return import_module("hierconf.core.version").release()
     raise AttributeError(f"module 'hierconf' has no attribute {name!r}")
 
 

@@ -1,9 +1,14 @@
 import json
+import shlex
+import shutil
+from pathlib import Path
 
 import attrs
 import pytest
 
 from hierconf.cli.app import run
+
+CASES = Path(__file__).parent / "cases"
 
 
 @attrs.frozen
@@ -30,13 +35,22 @@ class Outcome:
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs a command line in an empty folder, after writing the given files there."""
+    """Runs a command line in a folder with the cases, after writing the given files there."""
+    shutil.copytree(CASES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
     def cli(command, **files):
         for name, content in files.items():
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        status = run(command.split() if isinstance(command, str) else command)
+        status = run(shlex.split(command) if isinstance(command, str) else command)
         return Outcome(status, *capsys.readouterr())
 
     return cli
+
+
+def column(rows, name):
+    return [row[name] for row in rows]
+
+
+def ends(rows):
+    return [[row["lower"], row["upper"]] for row in rows]

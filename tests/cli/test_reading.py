@@ -161,7 +161,7 @@ def test_levels_such_as_3_plus_are_labels_and_that_is_said(cli):
         (CLEAN + "Source: the trial\n", "line 26, column 'weight'"),
         (CLEAN + LINES[0], "line 26, column 'weight'"),
         (re.sub(r"(\d)\n", r"\1 g\n", CLEAN), "number with a unit"),
-        (re.sub(r",\d\.\d,", ",2024-05-01,", CLEAN), "date or time"),
+        (re.sub(r",\d\.\d,", ",12:30,", CLEAN), "date or time"),
         (CLEAN.encode() + "Müller,1,2\n".encode("cp1252"), "line 26: this is not utf-8"),
         (b"\x1f\x8b\x08", "compressed"),
         (bytes(range(128)), "not a text file"),

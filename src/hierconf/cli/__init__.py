@@ -3,6 +3,6 @@
 Modules that are slow to import, such as pandas and scikit-learn, are imported inside commands.
 """
 
-from hierconf.cli.app import main
+from hierconf.cli.launch import main
 
 __all__ = ["main"]

@@ -8,7 +8,10 @@ from typing import Annotated
 import typer
 
 from hierconf.cli import demo, evaluate, plugins, predict, reproduce
+from hierconf.cli.launch import INTERRUPTED
+from hierconf.cli.repeats import Command
 from hierconf.cli.terminal import note
+from hierconf.cli.wording import in_flags
 from hierconf.core.errors import InputError
 from hierconf.core.version import release
 
@@ -41,15 +44,7 @@ for command in (
     plugins.plugins,
     reproduce.reproduce,
 ):
-    app.command()(command)
-
-
-def main() -> None:
-    """Run the command line."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    app.command(cls=Command)(command)
 
 
 def run(arguments: list[str]) -> int:
@@ -68,8 +63,7 @@ def run(arguments: list[str]) -> int:
             status = app(arguments, prog_name="hierconf", standalone_mode=False)
         sys.stdout.flush()
     except (KeyboardInterrupt, typer.Abort):
-        note("Interrupted.")
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:  # as in `hierconf predict ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -92,4 +86,4 @@ def _explain(error: Exception) -> str:
 
 
 def _one_line(message: object) -> str:
-    return " ".join(str(message).split("\n"))
+    return in_flags(" ".join(str(message).split("\n")))

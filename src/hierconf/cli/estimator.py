@@ -3,14 +3,21 @@
 import json
 import secrets
 from collections.abc import Sequence
-from typing import Any
+from shlex import quote
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from hierconf import registry
+from hierconf.cli.reading.columns import matches, parts
+from hierconf.cli.reading.names import Names
 from hierconf.core.errors import InputError
 
+if TYPE_CHECKING:
+    from hierconf.cli.reading.study import Study
+
 KINDS = ("method", "score", "model")
+COLUMN_OPTIONS = ("by", "slopes", "time")
 
 
 def seed_or_new(seed: int | None) -> int:
@@ -60,19 +67,67 @@ def plugins_for(kind: str, names: Sequence[str | None], options: dict[str, Any])
 
 
 def estimators_for(
-    methods: Sequence[str], score: str | None, model: str | None, settings: Sequence[str]
+    methods: Sequence[str],
+    score: str | None,
+    model: str | None,
+    settings: Sequence[str],
+    names: Names,
 ) -> list[dict[str, Any]]:
     """The estimator's arguments for each method. Mistakes show here, before any file is read."""
     options = read_settings(settings)
+    for option in options["method"].keys() & set(COLUMN_OPTIONS):
+        options["method"][option] = _columns(option, options["method"][option], names.x)
     shared = {
         "nonconformity": plugins_for("score", [score], options["score"])[0],
         "model": plugins_for("model", [model], options["model"])[0],
     }
-    return [{"method": one, **shared} for one in plugins_for("method", methods, options["method"])]
+    chosen = plugins_for("method", methods, options["method"])
+    return [{"method": _timed(one, names.time), **shared} for one in chosen]
 
 
-def build(arguments: dict[str, Any], labels: bool, seed: int, n_jobs: int | None) -> Any:
+def default_method(names: Names) -> str:
+    return "auto" if names.time is None else "forecast"
+
+
+def with_option(method: Any, option: str, value: Any) -> Any:
+    """The method with this option set, if it has it."""
+    fields = attrs.fields(type(method)) if attrs.has(type(method)) else ()
+    has_it = any(field.alias == option and field.init for field in fields)
+    return attrs.evolve(method, **{option: value}) if has_it else method
+
+
+def build(arguments: dict[str, Any], study: "Study", seed: int, n_jobs: int | None) -> Any:
     from hierconf import GroupConformalClassifier, GroupConformalRegressor
 
-    kind = GroupConformalClassifier if labels else GroupConformalRegressor
-    return kind(**arguments, random_state=seed, n_jobs=n_jobs)
+    arguments = {**arguments, "random_state": seed, "n_jobs": n_jobs}
+    if not study.has_labels:
+        return GroupConformalRegressor(**arguments, y_range=study.y_range)
+    if study.y_range is not None:
+        raise InputError(f"--y-range is for numbers, and {study.names.y!r} holds labels. Omit it.")
+    return GroupConformalClassifier(**arguments)
+
+
+def _timed(method: Any, time: str | None) -> Any:
+    if time is None or isinstance(method, str):
+        return method
+    if method.time not in (None, time):
+        raise InputError("--time and --set method.time name different columns. Keep --time alone.")
+    return with_option(method, "time", time)
+
+
+def _columns(option: str, value: Any, covariates: list[str]) -> Any:
+    """An option's columns as --x spells them. A position stays one."""
+    if isinstance(value, list):
+        return [_columns(option, one, covariates) for one in value]
+    if not isinstance(value, str | int) or value in range(len(covariates)):
+        return value
+    if found := matches(covariates, str(value)):
+        return covariates[found[0]]
+    if isinstance(value, int):
+        return value
+    if option == "slopes" and len(parts(value)) > 1:
+        return _columns(option, parts(value), covariates)
+    flag = "--time" if option == "time" else "--x"
+    raise InputError(
+        f"--set method.{option} names {value!r}, which is no covariate. Add {flag} {quote(value)}."
+    )

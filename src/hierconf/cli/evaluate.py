@@ -1,28 +1,36 @@
 """`hierconf evaluate`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from hierconf.cli import flags
-from hierconf.cli.estimator import build, estimators_for, seed_or_new
-from hierconf.cli.flags import Format, flag
-from hierconf.cli.output import Result, check_targets, emit, format_for
+from hierconf.cli.estimator import build, default_method, estimators_for, seed_or_new
+from hierconf.cli.flags import flag
+from hierconf.cli.output import check_targets, emit, format_for
+from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
+from hierconf.cli.terminal import note
+from hierconf.cli.wording import rows_as_lines
 from hierconf.core.progress import show_progress
-from hierconf.registry.catalogue import name_of
 
 
 def evaluate(
     data: flags.Data,
-    y: flags.Outcome,
+    *,
+    y: flags.Outcome = None,
     group: flags.Group,
     x: flags.Covariates = None,
+    time: flags.Time = None,
     method: Annotated[
         list[str] | None, flag("--method", "M", "A method. Repeat to compare. By default auto.")
     ] = None,
     score: flags.Score = None,
     model: flags.Model = None,
     settings: flags.Settings = None,
-    alpha: flags.Alpha = 0.1,
+    alpha: flags.Alpha = None,
+    y_range: flags.YRange = None,
+    by: Annotated[
+        str | None, flag("--by", "COL", "Also give coverage for each value of this column.")
+    ] = None,
     repeats: Annotated[int, flag("--repeats", "N", "Repeat with new draws.", min=1)] = 1,
     seed: flags.Seed = None,
     jobs: flags.Jobs = None,
@@ -36,51 +44,49 @@ def evaluate(
     delimiter: flags.Delimiter = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
+    wide: flags.Wide = None,
+    censored: flags.Censored = False,
+    fill_down: flags.FillDown = False,
+    date_format: flags.DateFormat = None,
 ) -> None:
     """Measure coverage and size on held-out groups, or rows for observed-group methods."""
+    from hierconf.cli import notes
+    from hierconf.cli.figures import report, strata_for
     from hierconf.cli.reading.study import read_study
-    from hierconf.study import compare
-    from hierconf.study.metrics import WHY_TRIVIAL
+    from hierconf.study.evaluation import evaluate_each
 
+    flags.require_outcome(y, wide)
+    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, wide)
     check_targets({"--out": out}, [data])
     style, seed = format_for(style, out), seed_or_new(seed)
-    chosen = estimators_for(method or ["auto"], score, model, settings or [])
+    methods = list(dict.fromkeys(method or [default_method(names)]))
+    chosen = estimators_for(methods, score, model, settings or [], names)
     options = ReadOptions(
-        categorical, drop_missing, missing, not_missing, decimal, delimiter, encoding, sheet
+        categorical=categorical,
+        drop_missing=drop_missing,
+        missing=missing,
+        not_missing=not_missing,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        date_format=date_format,
+        censored=censored,
+        fill_down=fill_down,
+        y_range=flags.y_range(y_range),
     )
-    study = read_study(data, y, group, x or [], options)
-    with show_progress():
-        # Fitting each first finds a refusal before any long work, and tells what `auto` means.
-        fits = [
-            build(arguments, study.has_labels, seed, None).fit(
-                study.X, study.y, groups=study.groups
-            )
-            for arguments in chosen
-        ]
-        named = {name_of(estimator.method_): estimator for estimator in fits}
-        shared: dict[str, Any] = {"alpha": alpha, "n_repeats": repeats, "random_state": seed}
-        table = compare(named, study.X, study.y, groups=study.groups, n_jobs=jobs, **shared)
-    sentences = [f"{name}: {guarantee}" for name, guarantee in table["guarantee"].items()]
-    sentences.append(f"Alpha {alpha:g}, seed {seed}. Every group weighs the same.")
-    if (table["trivial_share"] > 0).any():
-        sentences.append(WHY_TRIVIAL)
-    table = _for_reading(table) if style is Format.table else table
-    rows = table.reset_index().astype(object).to_numpy().tolist()
-    facts = {"alpha": alpha, "seed": seed, "repeats": repeats}
-    emit(Result(["method", *table.columns], rows, facts, sentences), style, out)
-
-
-def _for_reading(table: Any) -> Any:
-    import pandas as pd
-
-    percent = table.filter(regex="coverage|share").map("{:.1%}".format)
-    columns = {
-        "coverage": percent["coverage"],
-        "95% interval": percent["coverage_low"] + " to " + percent["coverage_high"],
-        "size": table["size"],
-        "interval score": table["interval_score"],
-        "unbounded": percent["unbounded_share"],
-        "trivial": percent["trivial_share"],
-        "ICC": table["icc"].round(2),
+    study = read_study(Request(data, keep=[] if by is None else [by]), None, names, options)
+    for text in notes.on_the_data(study, [arguments["method"] for arguments in chosen]):
+        note(f"Note: {text}")
+    estimators = {
+        name: build(arguments, study, seed, None)
+        for name, arguments in zip(methods, chosen, strict=True)
     }
-    return pd.DataFrame(columns)
+    asked = {"groups": study.groups, "time": names.time, **strata_for(study, by)}
+    asked |= {"n_repeats": repeats, "random_state": seed, "n_jobs": jobs}
+    with show_progress(), rows_as_lines(study.data.line, study.data.cells.source):
+        results = {
+            level: evaluate_each(estimators, study.data.X, study.y, alpha=level, **asked)
+            for level in alphas
+        }
+    emit(report(study, results, by, seed, repeats, style is flags.Format.table), style, out)

@@ -1,6 +1,7 @@
-"""Results as a table, CSV or JSON, to standard output or a file."""
+"""Results as a table, CSV, JSON or a workbook, to standard output or a file."""
 
 import csv
+import datetime
 import io
 import json
 import math
@@ -8,26 +9,61 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from hierconf.cli import terminal
 from hierconf.cli.flags import Format
+from hierconf.cli.workbook import as_workbook, require_writer
 from hierconf.core.errors import InputError
 from hierconf.core.files import write_whole
+from hierconf.core.version import release
+
+if TYPE_CHECKING:
+    from hierconf.cli.reading.study import Study
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 @attrs.frozen
+class Table:
+    header: list[str]
+    rows: list[list[Any]]
+
+
+@attrs.frozen
 class Result:
-    """Rows of numbers, text and tuples, with facts about the run and the same in sentences."""
+    """Rows of numbers, dates, text and tuples, with facts about the run and the same in sentences.
+
+    `details` are further tables by name. `title` and `about` are for a workbook's sheets.
+    """
 
     header: list[str]
     rows: list[list[Any]]
     facts: dict[str, Any]
     sentences: list[str]
+    title: str = attrs.field(kw_only=True)
+    about: list[tuple[str, Any]] = attrs.field(kw_only=True)
+    details: dict[str, Table] = attrs.field(factory=dict, kw_only=True)
+
+
+def provenance(
+    study: "Study", methods: list[str], alphas: Sequence[float], seed: int, guarantees: list[str]
+) -> list[tuple[str, Any]]:
+    """What someone who is handed the workbook needs, to trust it and to make it again."""
+    return [
+        *(("guarantee", text) for text in guarantees),
+        *(("method", name) for name in methods),
+        *(("alpha", f"{alpha:g}") for alpha in alphas),
+        ("seed", str(seed)),
+        ("input file", study.data.cells.source),
+        *([("new rows", study.new.cells.source)] if study.new else []),
+        ("outcome", study.names.y),
+        ("group", study.names.group),
+        *(("covariate", name) for name in study.names.x),
+        ("release", f"hierconf {release()}"),
+    ]
 
 
 def check_targets(targets: dict[str, Path | None], sources: Sequence[str | None]) -> None:
@@ -44,24 +80,41 @@ def check_targets(targets: dict[str, Path | None], sources: Sequence[str | None]
             raise InputError(f"{flag} {path} is an input file. Choose another name.")
 
 
-def format_for(style: Format | None, out: Path | None) -> Format:
+def format_for(style: Format | None, out: Path | None) -> Format | None:
+    """None for a workbook."""
     ending = out.suffix.lower() if out else ""
-    if ending in (".xlsx", ".xls", ".parquet"):
-        raise InputError(f"--out {out}: results are written as text. Use a name ending in .csv.")
-    return style or {".csv": Format.csv, ".json": Format.json}.get(ending, Format.table)
+    if ending in (".xls", ".parquet"):
+        raise InputError(f"--out {out}: use a name ending in .xlsx, .csv or .json.")
+    if ending != ".xlsx":
+        return style or {".csv": Format.csv, ".json": Format.json}.get(ending, Format.table)
+    if style is not None:
+        raise InputError(f"--out {out} is a workbook. Leave --format out, or choose another name.")
+    require_writer()
+    return None
 
 
-def emit(result: Result, style: Format, out: Path | None) -> None:
-    text = {Format.table: _as_table, Format.csv: _as_csv, Format.json: _as_json}[style](result)
-    if out is None:
-        sys.stdout.write(text)
+def emit(result: Result, style: Format | None, out: Path | None) -> None:
+    if style is None:
+        assert out is not None
+        write_whole(out, _as_workbook(result))
     else:
-        # Excel reads a CSV file as UTF-8 only if it has a byte-order mark.
-        marked = style is Format.csv and not text.isascii()
-        write_whole(out, text.encode("utf-8-sig" if marked else "utf-8"))
+        spell = {Format.table: _as_table, Format.csv: _as_csv, Format.json: _as_json}[style]
+        _write(spell(result), style, out)
     if out is not None or style is not Format.table:
         for sentence in result.sentences:
             terminal.note(sentence)
+
+
+def _write(text: str, style: Format, out: Path | None) -> None:
+    if out is not None:
+        # Excel reads a CSV file as UTF-8 only if it has a byte-order mark.
+        marked = style is Format.csv and not text.isascii()
+        write_whole(out, text.encode("utf-8-sig" if marked else "utf-8"))
+        return
+    # A table is for the console, in its encoding. CSV and JSON are for programs.
+    if style is not Format.table and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout.write(text)
 
 
 def _is_source(path: Path, source: str) -> bool:
@@ -73,9 +126,26 @@ def _is_source(path: Path, source: str) -> bool:
 
 
 def _as_table(result: Result) -> str:
-    rows = [[_spelled(value, ".6g") for value in row] for row in result.rows]
-    lines = [terminal.table(result.header, rows), "", *map(terminal.paragraph, result.sentences)]
-    return "\n".join(lines) + "\n"
+    tables = [
+        terminal.table(one.header, [[_spelled(value, ".6g") for value in row] for row in one.rows])
+        for one in [Table(result.header, result.rows), *result.details.values()]
+    ]
+    return "\n\n".join([*tables, "\n".join(map(terminal.paragraph, result.sentences))]) + "\n"
+
+
+def _as_workbook(result: Result) -> bytes:
+    def cells(table: Table) -> list[list[Any]]:
+        return [table.header, *([_spelled(value, ".6g") for value in row] for row in table.rows)]
+
+    stated = {value for _, value in result.about}
+    notes = [("note", sentence) for sentence in result.sentences if sentence not in stated]
+    return as_workbook(
+        {
+            result.title: cells(Table(result.header, result.rows)),
+            "About": [("item", "value"), *result.about, *notes],
+            **{name.replace("_", " ").capitalize(): cells(t) for name, t in result.details.items()},
+        }
+    )
 
 
 def _as_csv(result: Result) -> str:
@@ -84,6 +154,8 @@ def _as_csv(result: Result) -> str:
         if isinstance(value, str):  # an apostrophe tells a spreadsheet that text follows
             value = "'" + value if value.lstrip(" ").startswith(FORMULA_STARTS) else value
             return terminal.printable(value)
+        if isinstance(value, bool):
+            return str(value).upper()  # as R, pandas and spreadsheets all read it
         return "" if value != value else value
 
     text = io.StringIO()
@@ -97,10 +169,15 @@ def _as_json(result: Result) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, tuple):
             return list(map(plain, value))
+        if isinstance(value, datetime.date):
+            return value.isoformat()
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    rows = [dict(zip(result.header, map(plain, row), strict=True)) for row in result.rows]
-    return json.dumps({**result.facts, "results": rows}, indent=2, allow_nan=False) + "\n"
+    tables = {
+        name: [dict(zip(table.header, map(plain, row), strict=True)) for row in table.rows]
+        for name, table in {"results": Table(result.header, result.rows), **result.details}.items()
+    }
+    return json.dumps(result.facts | tables, indent=2, allow_nan=False) + "\n"
 
 
 def _spelled(value: Any, digits: str) -> Any:

@@ -1,40 +1,51 @@
 """`hierconf predict`."""
 
-import io
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
-
-import attrs
+from typing import TYPE_CHECKING, Annotated, Any
 
 from hierconf.cli import flags
-from hierconf.cli.estimator import build, estimators_for, seed_or_new
+from hierconf.cli.estimator import build, default_method, estimators_for, seed_or_new, with_option
 from hierconf.cli.flags import flag
-from hierconf.cli.output import Result, check_targets, emit, format_for
+from hierconf.cli.output import check_targets, emit, format_for
+from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
 from hierconf.cli.terminal import note
+from hierconf.cli.wording import rows_as_lines
 from hierconf.core.errors import InputError
 from hierconf.core.extras import require_extra
 from hierconf.core.files import write_whole
 from hierconf.core.progress import show_progress
-from hierconf.registry.catalogue import name_of
+
+if TYPE_CHECKING:
+    from hierconf.cli.answers import Answers
+    from hierconf.cli.reading.study import Study
 
 PICTURES = ("png", "svg", "pdf")
 
 
 def predict(
     data: flags.Data,
-    y: flags.Outcome,
+    *,
+    y: flags.Outcome = None,
     group: flags.Group,
     x: flags.Covariates = None,
+    time: flags.Time = None,
     new: Annotated[str | None, flag("--new", "FILE", "The rows to predict.")] = None,
     keep: Annotated[
         list[str] | None, flag("--keep", "COL", "Copy this column of --new to the results.")
     ] = None,
-    method: Annotated[str, flag("--method", "M", "A method. By default auto.")] = "auto",
+    check: Annotated[
+        bool, flag("--check", None, "Judge the measured outcomes in --new against their sets.")
+    ] = False,
+    method: Annotated[
+        str | None, flag("--method", "M", "A method. By default auto, or with --time forecast.")
+    ] = None,
     score: flags.Score = None,
     model: flags.Model = None,
     settings: flags.Settings = None,
-    alpha: flags.Alpha = 0.1,
+    alpha: flags.Alpha = None,
+    y_range: flags.YRange = None,
     seed: flags.Seed = None,
     jobs: flags.Jobs = None,
     style: flags.Style = None,
@@ -48,39 +59,88 @@ def predict(
     delimiter: flags.Delimiter = None,
     encoding: flags.Encoding = None,
     sheet: flags.Sheet = None,
+    wide: flags.Wide = None,
+    censored: flags.Censored = False,
+    fill_down: flags.FillDown = False,
+    date_format: flags.DateFormat = None,
 ) -> None:
     """Give a prediction set for each row of --new, or without covariates for a group."""
+    from hierconf.cli import notes
     from hierconf.cli.reading.study import read_study
+    from hierconf.cli.results import result_of
 
+    flags.require_outcome(y, wide)
+    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, wide)
     check_targets({"--out": out, "--plot": plot}, [data, new])
     style, seed = format_for(style, out), seed_or_new(seed)
-    _check_request(data, new, bool(x or keep), plot)
-    (arguments,) = estimators_for([method], score, model, settings or [])
+    _check_request(data, new, {"--x": x, "--time": time, "--keep": keep, "--check": check}, plot)
+    method = default_method(names) if method is None else method
+    (arguments,) = estimators_for([method], score, model, settings or [], names)
     options = ReadOptions(
-        categorical, drop_missing, missing, not_missing, decimal, delimiter, encoding, sheet
+        categorical=categorical,
+        drop_missing=drop_missing,
+        missing=missing,
+        not_missing=not_missing,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+        date_format=date_format,
+        censored=censored,
+        fill_down=fill_down,
+        y_range=flags.y_range(y_range),
     )
-    study = read_study(data, y, group, x or [], options)
     observed = getattr(arguments["method"], "observed_group", False)
-    rows = study.read_new(new, observed, keep or [])
-    with show_progress():
-        estimator = build(arguments, study.has_labels, seed, jobs)
-        estimator.fit(study.X, study.y, groups=study.groups)
-        sets = estimator.predict_set(rows.X, alpha=alpha, groups=rows.groups)
-        points = estimator.predict(rows.X, groups=rows.groups)
-    if observed and (unseen := sorted(set(rows.groups) - set(study.groups))):
-        note(
-            f"Note: {len(unseen)} group(s) of --new have no rows in {data}, such as {unseen[0]!r}."
+    if new is not None and not (names.x or observed or check):
+        raise InputError(
+            "Without --x, every new group has the same set. Leave --new out, or add --check to "
+            "judge its outcomes. For known groups, use --time COL or --method personalized."
         )
-    picture = _draw(study, rows, sets, points, plot) if plot else None
-    emit(_result(rows.shown, sets, points, estimator, alpha), style, out)
+    request = None if new is None else Request(new, keep or [], check, needs_group=observed)
+    study = read_study(Request(data), request, names, options)
+    for text in notes.on_the_data(study, [arguments["method"]]):
+        note(f"Note: {text}")
+    with show_progress():
+        estimator, answers = _fit_and_ask(study, arguments, alphas, seed, jobs)
+    for text in notes.on_the_sets(study, answers, estimator):
+        note(f"Note: {text}")
+    picture = None
+    if plot:
+        from hierconf.cli.picture import render
+
+        picture = render(study, answers, estimator, plot.suffix.lower()[1:])
+    emit(result_of(study, answers, estimator), style, out)
     if plot and picture:
         write_whole(plot, picture)
 
 
-def _check_request(data: str, new: str | None, covariates: bool, plot: Path | None) -> None:
-    if covariates and new is None:
+def _fit_and_ask(
+    study: "Study",
+    arguments: dict[str, Any],
+    alphas: tuple[float, ...],
+    seed: int,
+    jobs: int | None,
+) -> tuple[Any, "Answers"]:
+    from hierconf.cli.answers import Question, ask
+    from hierconf.cli.visits import in_time_order, steps_ahead
+
+    method, ahead = arguments["method"], None
+    if study.new is not None and getattr(method, "horizon", None) is not None:
+        ahead = steps_ahead(study.new, method.time)
+        method = with_option(method, "horizon", max(method.horizon, int(ahead.max())))
+    estimator = build(arguments | {"method": method}, study, seed, jobs)
+    ordered = in_time_order(study, method)
+    with rows_as_lines(ordered.data.line, study.data.cells.source):
+        estimator.fit(ordered.data.X, ordered.y, groups=ordered.groups)
+    question, asked = Question.of(study, estimator.method_.observed_group, ahead), study.new
+    with rows_as_lines(asked.line, asked.cells.source) if asked else nullcontext():
+        return estimator, ask(estimator, question, alphas, study.limits)
+
+
+def _check_request(data: str, new: str | None, needing: dict[str, Any], plot: Path | None) -> None:
+    if new is None and (name := next(filter(needing.get, needing), None)):
         raise InputError(
-            "With --x or --keep, name the rows to predict: --new FILE, with the same columns."
+            f"With {name}, name the rows to predict: --new FILE, with the same columns."
         )
     if data == new == "-":
         raise InputError("DATA and --new cannot both be standard input. Save one as a file.")
@@ -88,45 +148,3 @@ def _check_request(data: str, new: str | None, covariates: bool, plot: Path | No
         require_extra("matplotlib", "plot", "--plot")
         if plot.suffix.lower()[1:] not in PICTURES:
             raise InputError(f"--plot {plot}: the name must end in .png, .svg or .pdf.")
-
-
-def _draw(study: Any, rows: Any, sets: Any, points: Any, path: Path) -> bytes:
-    from hierconf.cli.picture import draw
-
-    image = io.BytesIO()
-    draw(study, rows, sets, points).savefig(image, format=path.suffix.lower()[1:], dpi=120)
-    return image.getvalue()
-
-
-def _result(
-    shown: dict[str, list[Any]], sets: Any, points: Any, estimator: Any, alpha: float
-) -> Result:
-    columns = {"prediction": points.tolist()}
-    if hasattr(sets, "classes"):
-        columns |= {"labels": [one.labels for one in sets], "size": sets.size.tolist()}
-    else:
-        columns |= {name: getattr(sets, name).tolist() for name in ("lower", "upper", "size")}
-        columns["intervals"] = [one.intervals for one in sets]
-    names = list(shown)
-    for index, name in enumerate(
-        names
-    ):  # the results keep their names, so that scripts can rely on them
-        while names[index] in columns or (names[index] != name and names[index] in shown):
-            names[index] = f"input_{names[index]}"
-    method, seed = name_of(estimator.method_), estimator.random_state
-    sentences = [str(sets.guarantee), f"Method {method}, alpha {alpha:g}, seed {seed}."]
-    if not sets.exact:
-        sentences.append("The ends come from a numeric search and are rounded outwards.")
-    guarantee = attrs.asdict(sets.guarantee) | {"text": str(sets.guarantee)}
-    return Result(
-        [*names, *columns],
-        [list(row) for row in zip(*shown.values(), *columns.values(), strict=True)],
-        {
-            "method": method,
-            "alpha": alpha,
-            "seed": seed,
-            "exact": sets.exact,
-            "guarantee": guarantee,
-        },
-        sentences,
-    )

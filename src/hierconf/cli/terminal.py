@@ -22,6 +22,10 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def listed(values: Sequence[Any], most: int = 5) -> str:
+    return ", ".join(map(repr, values[:most])) + (", ..." if len(values) > most else "")
+
+
 def paragraph(text: str, indent: str = "") -> str:
     width = min(100, shutil.get_terminal_size((100, 24)).columns)
     return textwrap.fill(printable(text), width, subsequent_indent=indent, break_on_hyphens=False)
@@ -42,11 +46,13 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 
 def _is_number(value: Any) -> bool:
-    return value is None or isinstance(value, int | float) or PERCENT.fullmatch(value) is not None
+    return value is None or isinstance(value, int | float) or bool(PERCENT.fullmatch(str(value)))
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         digits = ".0f" if 1e5 <= abs(value) < 1e16 else ".6g"
         return "" if value != value else format(value, digits)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     return "" if value is None else printable(value)

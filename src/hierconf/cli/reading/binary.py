@@ -7,7 +7,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from hierconf.cli.reading.cells import Cells, collect
-from hierconf.cli.reading.header import HEAD_ROWS, count_found, find_header, locate, loose, tidy
+from hierconf.cli.reading.header import (
+    HEAD_ROWS,
+    Wanted,
+    count_found,
+    find_header,
+    locate,
+    loose,
+    tidy,
+)
 from hierconf.cli.reading.source import require_size
 from hierconf.core.errors import InputError, refuse_above
 from hierconf.core.extras import require_extra
@@ -15,7 +23,7 @@ from hierconf.core.extras import require_extra
 MAX_ROWS = 50_000_000
 
 
-def read_workbook(content: bytes, name: str, wanted: Sequence[str], sheet: str | None) -> Cells:
+def read_workbook(content: bytes, name: str, wanted: Sequence[Wanted], sheet: str | None) -> Cells:
     calamine = require_extra("python_calamine", "excel", "Reading a workbook")
     try:
         if content.startswith(b"PK"):
@@ -36,7 +44,7 @@ def read_workbook(content: bytes, name: str, wanted: Sequence[str], sheet: str |
     return collect(name, (at + 1, [as_text(_plain(cell)) for cell in rows[at]]), below, wanted)
 
 
-def read_parquet(content: bytes, name: str, wanted: Sequence[str]) -> Cells:
+def read_parquet(content: bytes, name: str, wanted: Sequence[Wanted]) -> Cells:
     try:
         import pyarrow as pa
         from pyarrow import parquet
@@ -45,17 +53,18 @@ def read_parquet(content: bytes, name: str, wanted: Sequence[str]) -> Cells:
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
         header = file.schema_arrow.names
-        names = [header[position] for position in locate(header, wanted, name)]
+        positions, roles = locate(header, wanted, name)
+        names = [header[position] for position in positions]
         refuse_above(
             MAX_ROWS, file.metadata.num_rows, f"The number of rows in {name}", "Use Python."
         )
-        table = file.read(names)
+        table = file.read(list(dict.fromkeys(names)))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}). Write it again.") from error
     if not len(table):
         raise InputError(f"{name} has no rows. Check that it is the right file.")
     columns = [[_plain(cell) for cell in table[column].to_pylist()] for column in names]
-    return Cells(name, "row", list(map(tidy, names)), columns, range(1, len(table) + 1))
+    return Cells(name, "row", list(map(tidy, names)), roles, columns, range(1, len(table) + 1))
 
 
 def as_text(cell: Any) -> str:
@@ -74,7 +83,7 @@ def _plain(cell: Any) -> Any:
     return cell if isinstance(cell, int | float) else str(cell)
 
 
-def _choose_sheet(book: Any, name: str, wanted: Sequence[str], sheet: str | None) -> str:
+def _choose_sheet(book: Any, name: str, wanted: Sequence[Wanted], sheet: str | None) -> str:
     """The named sheet, or else the only one with the wanted columns."""
     titles = book.sheet_names
     if sheet is not None:
@@ -87,7 +96,7 @@ def _choose_sheet(book: Any, name: str, wanted: Sequence[str], sheet: str | None
     heads = (book.get_sheet_by_name(title).to_python(nrows=HEAD_ROWS) for title in titles)
     found = [max((count_found(row, wanted) for row in head), default=0) for head in heads]
     best = [title for title, count in zip(titles, found, strict=True) if count == max(found)]
-    if len(best) > 1 and max(found) == len(wanted):
+    if len(best) > 1 and max(found) == sum(one.required for one in wanted):
         raise InputError(
             f"{name}: the sheets {', '.join(best)} all have these columns. Pass --sheet."
         )

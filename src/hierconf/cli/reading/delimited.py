@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hierconf.cli.reading.cells import Cells, collect
-from hierconf.cli.reading.header import HEAD_ROWS, count_found, find_header, tidy
+from hierconf.cli.reading.header import HEAD_ROWS, Wanted, count_found, find_header, tidy
 from hierconf.core.errors import InputError
 
 DELIMITERS = "\t;,| "
 
 
-def read_delimited(text: str, name: str, wanted: Sequence[str], delimiter: str | None) -> Cells:
+def read_delimited(text: str, name: str, wanted: Sequence[Wanted], delimiter: str | None) -> Cells:
     if not text.strip():
         raise InputError(f"{name} is empty. It needs a header and a line for each row.")
     csv.field_size_limit(2**30)
@@ -63,7 +63,7 @@ def _head(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return [(reader.line_num, row) for row in itertools.islice(reader, HEAD_ROWS)]
 
 
-def _guess_delimiter(text: str, wanted: Sequence[str]) -> str:
+def _guess_delimiter(text: str, wanted: Sequence[Wanted]) -> str:
     """The one under which a row shows the most wanted names, and then the most cells."""
 
     def merit(delimiter: str) -> tuple[bool, int, int]:

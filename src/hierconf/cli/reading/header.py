@@ -1,17 +1,38 @@
 """Finding the header among a file's first rows, and the wanted columns in it."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
-
-from hierconf.core.errors import InputError
+from enum import Enum, auto
+from typing import Any, Protocol
 
 HEAD_ROWS = 100
 """How far down the header may stand."""
 
 INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+
+
+class Role(Enum):
+    OUTCOME = auto()
+    GROUP = auto()
+    COVARIATE = auto()
+    KEPT = auto()
+
+
+class Wanted(Protocol):
+    """What one flag asks of a header."""
+
+    @property
+    def role(self) -> Role: ...
+
+    @property
+    def required(self) -> bool: ...
+
+    def is_among(self, names: set[str]) -> bool:
+        """Whether a row with these `loose` cells has it."""
+
+    def positions(self, names: list[str], where: str) -> list[int]:
+        """Its columns in a `tidy` header."""
 
 
 def tidy(cell: Any) -> str:
@@ -26,11 +47,12 @@ def loose(name: Any) -> str:
     return " ".join(tidy(name).casefold().split())
 
 
-def count_found(row: Sequence[Any], wanted: Sequence[str]) -> int:
-    return len(set(map(loose, wanted)) & set(map(loose, row)))
+def count_found(row: Sequence[Any], wanted: Sequence[Wanted]) -> int:
+    names = set(map(loose, row))
+    return sum(one.required and one.is_among(names) for one in wanted)
 
 
-def find_header(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int:
+def find_header(rows: Sequence[Sequence[Any]], wanted: Sequence[Wanted]) -> int:
     """The first row with the most wanted names; with none, the first that is about full."""
     found = [count_found(row, wanted) for row in rows]
     if any(found):
@@ -39,26 +61,10 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Sequence[str]) -> int:
     return next(index for index, count in enumerate(filled) if count >= max(filled) - 1)
 
 
-def locate(header: Sequence[Any], wanted: Sequence[str], where: str) -> list[int]:
-    """The position of each wanted column: by its exact name, or else in any case."""
-    names, positions = [tidy(cell) for cell in header], []
-    for name in wanted:
-        matches = [index for index, other in enumerate(names) if other == tidy(name)] or [
-            index for index, other in enumerate(names) if loose(other) == loose(name)
-        ]
-        if len(matches) > 1:
-            raise InputError(
-                f"{where}: columns {matches[0] + 1} and {matches[1] + 1} are both called "
-                f"{name!r}. Rename one."
-            )
-        if not matches:
-            spellings = {loose(other): other for other in names if other}
-            nearest = difflib.get_close_matches(loose(name), spellings, n=1)
-            hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
-            hint = " Repeat the flag for each column." if "," in name else hint
-            listed = ", ".join(repr(other[:40]) for other in list(spellings.values())[:20])
-            raise InputError(
-                f"{where}: there is no column {name!r}.{hint} The header has {listed}."
-            )
-        positions.append(matches[0])
-    return positions
+def locate(
+    header: Sequence[Any], wanted: Sequence[Wanted], where: str
+) -> tuple[list[int], list[Role]]:
+    """The position and role of each wanted column."""
+    names = [tidy(cell) for cell in header]
+    found = [(at, one.role) for one in wanted for at in one.positions(names, where)]
+    return [at for at, _ in found], [role for _, role in found]

@@ -1,12 +1,19 @@
 """The flags that settle how a file is read."""
 
 import codecs
+import contextlib
+import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
 import attrs
 
+from hierconf.cli.reading.binary import as_text
 from hierconf.core.errors import InputError
+
+MISSING = re.compile(r"|NA|N/A|n/a|NaN|nan|NULL|null|<NA>|\.|#[A-Z/0]+[!?]?")
+"""Empty cells, and the marks of R, pandas, databases, SAS and Excel for a missing value."""
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -36,7 +43,24 @@ def _known_encoding(_: Any, __: Any, name: str | None) -> None:
         raise InputError(f"--encoding {name} is unknown. Try utf-8, cp1252 or utf-16.") from error
 
 
-@attrs.frozen
+def _date_format(text: str | None) -> str | None:
+    """An order such as dmy, also from DD/MM/YYYY, or a pattern for strptime."""
+    if text is None:
+        return None
+    order = "".join(dict.fromkeys(re.findall("[a-z]", text.lower())))
+    if "%" not in text and order in ("dmy", "mdy", "ymd"):
+        return order
+    with contextlib.suppress(ValueError, re.error):
+        example = datetime(2001, 2, 3, tzinfo=UTC)
+        if datetime.strptime(example.strftime(text), text).year == example.year:
+            return text
+    raise InputError(
+        f"--date-format must be dmy, mdy, ymd or a pattern with a year, such as %d%m%Y, "
+        f"and not {text!r}."
+    )
+
+
+@attrs.frozen(kw_only=True)
 class ReadOptions:
     categorical: tuple[str, ...] = attrs.field(default=(), converter=_listed)
     drop_missing: bool = False
@@ -46,3 +70,14 @@ class ReadOptions:
     delimiter: str | None = attrs.field(default=None, converter=_delimiter)
     encoding: str | None = attrs.field(default=None, validator=_known_encoding)
     sheet: str | None = None
+    date_format: str | None = attrs.field(default=None, converter=_date_format)
+    censored: bool = False
+    fill_down: bool = False
+    y_range: tuple[float | None, float | None] = (None, None)
+
+
+def is_missing(cell: Any, options: ReadOptions) -> bool:
+    text = cell if isinstance(cell, str) else as_text(cell)
+    if text and text in options.not_missing:
+        return False
+    return text in options.missing or MISSING.fullmatch(text) is not None

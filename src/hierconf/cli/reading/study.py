@@ -1,134 +1,167 @@
 """The user's data and the rows to predict, ready for an estimator."""
 
 from collections.abc import Sequence
-from typing import Any
+from datetime import datetime, time
+from typing import Any, Self
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from hierconf.cli.reading.binary import read_parquet, read_workbook
-from hierconf.cli.reading.cells import Cells
-from hierconf.cli.reading.delimited import read_delimited
-from hierconf.cli.reading.header import loose, tidy
+from hierconf.cli.reading.cells import Cells, Kind
+from hierconf.cli.reading.censoring import Limits, find_limits
+from hierconf.cli.reading.columns import parts
+from hierconf.cli.reading.files import read_cells
+from hierconf.cli.reading.header import Role, loose
+from hierconf.cli.reading.kinds import Prepared, prepare
+from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
-from hierconf.cli.reading.source import decode, display_name, read_bytes
-from hierconf.cli.reading.values import holds_numbers, tidied, typed
-from hierconf.cli.terminal import note
+from hierconf.cli.reading.values import typed
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
 
 
-@attrs.frozen
-class Names:
-    """The used columns, as the user's flags spell them."""
-
-    y: str
-    group: str
-    x: list[str]
-
-
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Rows:
-    """Rows to predict, and the columns that identify them in the results."""
+    """One file's rows. `group` holds the one or more columns that make a row's label.
 
-    X: Any
-    groups: Any
-    shown: dict[str, list[Any]]
+    `positions` says where each row stands among the `cells`, and `signs` whether its outcome was
+    written as below (-1) or above (1) a limit.
+    """
+
+    x: dict[str, Array]
+    y: Array | None
+    group: dict[str, Array]
+    kept: dict[str, Array]
+    signs: Array
+    cells: Cells
+    positions: Array
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def X(self) -> Any:
+        return pd.DataFrame(self.x) if self.x else None
+
+    @property
+    def groups(self) -> Array | None:
+        """Text, or for several columns tuples of text."""
+        if len(self.group) < 2:
+            return next(iter(self.group.values()), None)
+        return np.fromiter(zip(*self.group.values(), strict=True), dtype=object)
+
+    def line(self, row: int) -> str:
+        return f"{self.cells.unit} {self.cells.lines[self.positions[row]]}"
+
+    def where_outcome(self, row: int) -> str:
+        return self.cells.where(self.positions[row], self.cells.having(Role.OUTCOME)[0])
+
+    def take(self, rows: Array) -> Self:
+        x, group, kept = (
+            {name: column[rows] for name, column in columns.items()}
+            for columns in (self.x, self.group, self.kept)
+        )
+        y, signs = None if self.y is None else self.y[rows], self.signs[rows]
+        return attrs.evolve(
+            self, x=x, y=y, group=group, kept=kept, signs=signs, positions=self.positions[rows]
+        )
 
 
 @attrs.frozen(eq=False)
 class Study:
-    X: Any
-    y: Array
-    groups: Array
+    data: Rows
+    new: Rows | None
     names: Names
-    options: ReadOptions
+    limits: Limits
+    declared_range: tuple[float | None, float | None]
+
+    @property
+    def y(self) -> Array:
+        assert self.data.y is not None
+        return self.data.y
+
+    @property
+    def groups(self) -> Array:
+        groups = self.data.groups
+        assert groups is not None
+        return groups
 
     @property
     def has_labels(self) -> bool:
         return self.y.dtype == object
 
-    def read_new(self, source: str | None, observed: bool, keep: Sequence[str]) -> Rows:
-        """The rows of --new, typed as the data were; without it, a new group or every group."""
-        group, x = self.names.group, self.names.x
-        if source is None:
-            labels = list(dict.fromkeys(self.groups))
-            return Rows(None, labels, {group: labels}) if observed else Rows(None, None, {})
-        if not (x or observed):
-            raise InputError("Without --x, every new group has the same set. Leave --new out.")
-        used = [group] * observed + x
-        keep = [name for name in dict.fromkeys(keep) if loose(name) not in map(loose, used)]
-        numeric = [False] * observed + [self.X[name].dtype == float for name in x]
-        cells = read_cells(source, used + keep, attrs.evolve(self.options, sheet=None))
-        values = typed(cells, numeric, self.options, group=0 if observed else None)
-        columns = dict(zip(used + keep, values, strict=True))
-        for name in x:
-            if columns[name].dtype == object and (unseen := set(columns[name]) - set(self.X[name])):
-                note(
-                    f"Note: column {name!r} of {source} has {_listed(sorted(unseen))}, which the "
-                    "data lack. The model knows nothing of such a level."
-                )
-        shown = {name: columns[name].tolist() for name in keep + used}
-        X = _frame(x, [columns[name] for name in x])
-        return Rows(X, shown[group] if observed else None, shown)
+    @property
+    def y_range(self) -> tuple[float | None, float | None] | None:
+        """The declared ends, but not where a limit of measurement takes their place."""
+        low = self.declared_range[0] if np.isinf(self.limits.low) else None
+        high = self.declared_range[1] if np.isinf(self.limits.high) else None
+        return None if low is None and high is None else (low, high)
 
 
-def read_study(source: str, y: str, group: str, x: Sequence[str], options: ReadOptions) -> Study:
-    wanted = [tidy(name) for name in (y, group, *x)]
-    stray = [name for name in options.categorical if loose(name) not in map(loose, wanted)]
-    if stray:
+def read_study(data: Request, new: Request | None, names: Names, options: ReadOptions) -> Study:
+    """Both files are read together, since either may settle the order of day and month."""
+    used = set(map(loose, [names.y, names.group, *parts(names.group), *names.x]))
+    if stray := [name for name in options.categorical if loose(name) not in used]:
         raise InputError(f"--categorical {stray[0]} is not the column of --y or of any --x.")
-    cells = read_cells(source, wanted, options)
-    if repeated := [name for name in cells.names if cells.names.count(name) > 1]:
-        raise InputError(f"The column {repeated[0]!r} is named twice. Give each column one role.")
-    as_labels = set(map(loose, options.categorical))
-    numeric = [
-        index != 1 and loose(name) not in as_labels and holds_numbers(cells, index, options)
-        for index, name in enumerate(wanted)
+    if names.y in names.x:
+        raise InputError(f"The column {names.y!r} is named twice. Give each column one role.")
+    requests = [data] if new is None else [data, new]
+    cells = [read_cells(one, names, options, is_new=one is new) for one in requests]
+    prepared, kinds = prepare(cells, names, options)
+    files = [
+        _rows(one, request, names, kinds, options)
+        for one, request in zip(prepared, requests, strict=True)
     ]
-    outcomes, groups, *covariates = columns = typed(cells, numeric, options, group=1)
-    for index, name in enumerate(wanted):
-        if not numeric[index]:
-            _describe_labels(name, columns[index], announce=index != 1)
-    if numeric[0] and np.isin(outcomes, (0, 1)).all():
-        note(f"Note: {y!r} holds only 0 and 1. For sets of labels, add --categorical {y}.")
-    return Study(
-        _frame(wanted[2:], covariates),
-        outcomes,
-        groups,
-        Names(wanted[0], wanted[1], wanted[2:]),
-        options,
+    limits = Limits()
+    if any(rows.signs.any() for rows in files):
+        measured = [
+            (rows.y, rows.signs, rows.where_outcome) for rows in files if rows.y is not None
+        ]
+        limits = find_limits(measured, options.y_range)
+        files = [rows if rows.y is None else _recorded(rows, rows.y, limits) for rows in files]
+    return Study(files[0], files[1] if new else None, names, limits, options.y_range)
+
+
+def plain(column: Array) -> list[Any]:
+    """As Python's own values. Moments are dates, unless one has a time of day."""
+    values = column.tolist()
+    if column.dtype.kind == "M" and all(moment.time() == time() for moment in values):
+        return list(map(datetime.date, values))
+    return values
+
+
+def _rows(
+    prepared: Prepared, request: Request, names: Names, kinds: dict[str, Kind], options: ReadOptions
+) -> Rows:
+    cells = prepared.cells
+    by_role = {
+        Role.OUTCOME: kinds[names.y],
+        Role.GROUP: Kind.LABEL if request.needs_group or request.has_outcome else Kind.TEXT,
+        Role.KEPT: Kind.TEXT,
+    }
+    own = [
+        by_role.get(role) or kinds[key] for key, role in zip(cells.keys, cells.roles, strict=True)
+    ]
+    columns, positions = typed(cells, own, options)
+
+    def named(role: Role, keys: Sequence[str] = ()) -> dict[str, Array]:
+        indices = cells.having(role)
+        keys = keys or [cells.keys[index] for index in indices]
+        return {key: columns[index] for key, index in zip(keys, indices, strict=False)}
+
+    x, several = named(Role.COVARIATE), len(cells.having(Role.GROUP)) > 1
+    return Rows(
+        x={name: x[name] for name in names.x},
+        y=next(iter(named(Role.OUTCOME).values()), None),
+        group=named(Role.GROUP, parts(names.group) if several else [names.group]),
+        kept=named(Role.KEPT),
+        signs=prepared.signs[positions],
+        cells=cells,
+        positions=positions,
     )
 
 
-def read_cells(source: str, wanted: Sequence[str], options: ReadOptions) -> Cells:
-    """The content tells the format, since names often lie and standard input has none."""
-    content, name = read_bytes(source), display_name(source)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return tidied(read_workbook(content, name, wanted, options.sheet))
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return tidied(read_parquet(content, name, wanted))
-    text = decode(content, name, options.encoding)
-    return tidied(read_delimited(text, name, wanted, options.delimiter))
-
-
-def _describe_labels(name: str, column: Array, announce: bool) -> None:
-    labels = list(dict.fromkeys(column))
-    if announce:
-        note(f"Note: column {name!r} is read as {len(labels):,} labels: {_listed(labels)}.")
-    spellings: dict[str, str] = {}
-    for label in labels:
-        if (first := spellings.setdefault(loose(label).removesuffix(".0"), label)) != label:
-            note(
-                f"Note: column {name!r} has both {first!r} and {label!r}, which count as different."
-            )
-            break
-
-
-def _listed(labels: Sequence[str]) -> str:
-    return ", ".join(map(repr, labels[:5])) + (", ..." if len(labels) > 5 else "")
-
-
-def _frame(names: Sequence[str], columns: Sequence[Array]) -> Any:
-    return pd.DataFrame(dict(zip(names, columns, strict=True))) if names else None
+def _recorded(rows: Rows, y: Array, limits: Limits) -> Rows:
+    signs = np.select([y < limits.low, y > limits.high], [-1, 1], rows.signs)
+    return attrs.evolve(rows, y=limits.clip(y), signs=signs)

@@ -1,0 +1,101 @@
+"""Asking a fitted estimator about the rows of --new."""
+
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from hierconf.cli.reading.censoring import Limits
+from hierconf.cli.reading.study import Study
+from hierconf.core.errors import IncompatibleError
+from hierconf.core.intervals import Intervals
+from hierconf.core.sets import PredictionSets
+from hierconf.core.table import take_rows
+from hierconf.core.types import Array, Table
+
+
+@attrs.frozen(eq=False)
+class Question:
+    """The arguments of the estimator's calls. `y` holds the measured outcomes of --check."""
+
+    X: Table
+    groups: Array | None
+    ahead: Array | None
+    y: Array | None
+
+    @classmethod
+    def of(cls, study: Study, observed: bool, ahead: Array | None) -> Self:
+        """Without --new it is about a new group, or about every group of the data."""
+        if (new := study.new) is not None:
+            return cls(new.X, new.groups if observed else None, ahead, new.y)
+        every = np.fromiter(dict.fromkeys(study.groups), dtype=object)
+        return cls(None, every if observed else None, None, None)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"groups": self.groups, "ahead": self.ahead}
+
+    def take(self, rows: Array) -> Self:
+        others = (self.groups, self.ahead, self.y)
+        return type(self)(take_rows(self.X, rows), *(o if o is None else o[rows] for o in others))
+
+
+@attrs.frozen(eq=False)
+class Answers:
+    """`sets` has the sets at each alpha. `p_values` is None if not asked for, or not defined."""
+
+    question: Question
+    sets: dict[float, Any]
+    points: Array
+    p_values: Array | None
+
+
+def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: Limits) -> Answers:
+    sets = {
+        alpha: estimator.predict_set(question.X, alpha=alpha, **question.options)
+        for alpha in alphas
+    }
+    points = estimator.predict(question.X, **question.options)
+    if question.y is not None and len(points) < len(question.y):  # one set serves every row
+        each = np.zeros(len(question.y), dtype=np.intp)
+        sets, points = {alpha: one[each] for alpha, one in sets.items()}, points[each]
+    try:
+        p_values = _p_values(estimator, question, points, limits)
+    except IncompatibleError:
+        p_values = None
+    if limits:
+        sets = {alpha: _as_recorded(one, limits) for alpha, one in sets.items()}
+        points = limits.clip(points)
+    return Answers(question, sets, points, p_values)
+
+
+def _p_values(estimator: Any, question: Question, points: Array, limits: Limits) -> Array | None:
+    if (y := question.y) is None:
+        return None
+    if y.dtype == object:  # a label that the data lack is in no set
+        known, p_values = np.flatnonzero(np.isin(y, estimator.classes_)), np.zeros(len(y))
+        if len(known):
+            asked = question.take(known)
+            p_values[known] = estimator.p_value(asked.X, asked.y, **asked.options)
+        return p_values
+    p_values = estimator.p_value(question.X, y, **question.options)
+    # A value at a limit stands for all beyond it, and so is no stranger than a prediction there.
+    beyond = ((y == limits.low) & (points < y)) | ((y == limits.high) & (points > y))
+    if beyond.any():
+        central = estimator.p_value(question.X, np.where(beyond, points, y), **question.options)
+        return np.maximum(p_values, central)
+    return p_values
+
+
+def _as_recorded(sets: PredictionSets, limits: Limits) -> PredictionSets:
+    """Each set's values as they would be recorded. It holds every recorded outcome that it held."""
+    lower, upper = limits.clip(sets.pieces.lower), limits.clip(sets.pieces.upper)
+    # Pieces beyond one limit all fall on it, and only the innermost is kept.
+    spare = np.zeros(lower.shape, dtype=bool)
+    spare[:, :-1] |= lower[:, 1:] == limits.low
+    spare[:, 1:] |= upper[:, :-1] == limits.high
+    order = np.argsort(spare, axis=1, kind="stable")
+    lower, upper = (
+        np.take_along_axis(np.where(spare, np.nan, e), order, 1) for e in (lower, upper)
+    )
+    return PredictionSets(Intervals(lower, upper, sets.exact), sets.guarantee)

@@ -1,0 +1,84 @@
+"""What `--plot` draws within one panel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hierconf.cli.answers import Answers
+from hierconf.cli.terminal import printable
+from hierconf.core.guarantee import percent
+from hierconf.core.types import Array
+from hierconf.plot import plot_sets
+from hierconf.plot.axes import PALETTE, literal
+
+
+def draw_sets(
+    ax: Any, places: Array, answers: Answers, rows: Array, data: Any, *, band: bool
+) -> None:
+    """These rows' sets, with those of a higher alpha as wider bars inside them."""
+    widest, *others = sorted(answers.sets)
+    sets = answers.sets[widest][rows]
+    # Rows that ask the same question are drawn once, so that a grid of them still forms a band.
+    once = np.unique(np.column_stack([places, sets.lower, sets.upper]), return_index=True, axis=0)[
+        1
+    ]
+    plot_sets(places[once], sets[once], data=data, band=band, ax=ax)
+    for drawn in (one for one in ax.collections if one.get_label() == "Prediction sets"):
+        drawn.set_label(f"{percent(1 - widest)} sets")
+    for depth, alpha in enumerate(others, start=1):
+        pieces = answers.sets[alpha][rows].pieces
+        lower, upper = (
+            np.clip(end, *ax.get_ylim()).ravel() for end in (pieces.lower, pieces.upper)
+        )
+        style = {"color": PALETTE[0], "linewidth": 5 + 5 * depth, "alpha": 0.7, "zorder": 3}
+        at = np.repeat(places, pieces.lower.shape[1])
+        ax.vlines(at, lower, upper, label=f"{percent(1 - alpha)} sets", **style)
+    ax.plot(places, answers.points[rows], "_", color="black", zorder=4, label="Point prediction")
+    draw_measured(ax, places, answers, rows)
+
+
+def draw_labels(ax: Any, answers: Answers) -> None:
+    for depth, (alpha, sets) in enumerate(sorted(answers.sets.items())):
+        row, label = np.nonzero(sets.mask)
+        style = {"color": PALETTE[0], "markersize": 6 + 4 * depth}
+        ax.plot(row + 1, label, "s", label=f"{percent(1 - alpha)} sets", **style)
+    y = answers.question.y
+    labels = list(dict.fromkeys([*sets.classes, *([] if y is None else y)]))
+    ax.set_yticks(range(len(labels)), list(map(as_text, labels)))
+    ax.set(xlim=(0.5, len(sets) + 0.5), ylim=(-0.5, len(labels) - 0.5))
+    ax.locator_params("x", integer=True, min_n_ticks=1)
+    if y is not None:
+        rows = np.arange(len(y))
+        draw_measured(ax, rows + 1, answers, rows, np.array(list(map(labels.index, y))))
+
+
+def draw_measured(
+    ax: Any, places: Array, answers: Answers, rows: Array, heights: Array | None = None
+) -> None:
+    """The outcomes of --check, judged by the widest sets."""
+    if answers.question.y is None:
+        return
+    y = answers.question.y[rows]
+    inside = answers.sets[min(answers.sets)][rows].contains(y)
+    heights = y if heights is None else heights
+    for among, marker, colour, label in [
+        (inside, "D", "black", "Measured, inside"),
+        (~inside, "X", PALETTE[4], "Measured, outside"),
+    ]:
+        if among.any():
+            style = {"color": colour, "markeredgecolor": "white", "zorder": 5}
+            size = 9 if marker == "X" else 6
+            ax.plot(places[among], heights[among], marker, markersize=size, label=label, **style)
+    (low, high), margin = ax.get_ylim(), 0.05 * np.ptp([*ax.get_ylim(), *heights])
+    ax.set_ylim(min(low, heights.min() - margin), max(high, heights.max() + margin))
+
+
+def name_places(ax: Any, places: Any, names: Sequence[str], most: int) -> None:
+    if len(names) <= most:
+        size = min(10, 450 / len(names))
+        ax.set_xticks(places, list(map(as_text, names)), rotation=90, fontsize=size)
+
+
+def as_text(value: Any) -> str:
+    return literal(printable(value))

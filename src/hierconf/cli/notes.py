@@ -1,0 +1,119 @@
+"""Notes on how the data were taken, and on flags that may serve the user's question better."""
+
+from collections.abc import Iterator
+from shlex import quote
+from typing import Any
+
+import numpy as np
+
+from hierconf import registry
+from hierconf.cli.answers import Answers
+from hierconf.cli.check import group_in_words
+from hierconf.cli.reading.header import loose
+from hierconf.cli.reading.study import Study
+from hierconf.cli.terminal import listed
+from hierconf.core.method import Method
+from hierconf.core.types import Array
+from hierconf.core.values import number_labels
+
+MOST_CODES = 7
+
+
+def on_the_data(study: Study, methods: list[Method | str]) -> Iterator[str]:
+    data = study.data
+    for name, column in data.group.items():
+        yield from _near_twins(name, column)
+    if len(data.group) > 1:
+        first = next(iter(data.group))
+        yield (
+            f"a group is one combination of {' and '.join(map(repr, data.group))}: "
+            f"{len(set(study.groups)):,} in all, taken to be exchangeable. That promises nothing "
+            f"for a new {first}. For that, use --group {quote(first)} alone."
+        )
+    for name, column in {study.names.y: study.y, **data.x}.items():
+        if column.dtype == object:
+            labels = list(dict.fromkeys(column))
+            yield f"column {name!r} is read as {len(labels):,} labels: {listed(labels)}."
+            yield from _near_twins(name, column)
+    if not study.limits and (codes := _codes(study.y)):
+        able = all(isinstance(one, str) or "label" in one.outcomes for one in methods)
+        way_out = f"For sets of labels, add --categorical {quote(study.names.y)}."
+        yield f"{study.names.y!r} holds only {codes}, and is fitted as a number. " + (
+            way_out if able else "This method gives no sets of labels."
+        )
+    for name, column in data.x.items():
+        codes = None if name == study.names.time else _codes(column, fewest=3)
+        if codes and not _counts_visits(column, study.groups):
+            yield (
+                f"{name!r} holds only {codes}, and is fitted as a number. If these are codes "
+                f"for categories, add --categorical {quote(name)}."
+            )
+
+
+def on_the_sets(study: Study, answers: Answers, estimator: Any) -> Iterator[str]:
+    new, method = study.new, estimator.method_
+    if new is not None and new.groups is not None:
+        asked, known = list(dict.fromkeys(new.groups)), set(study.groups)
+        odd = [label for label in asked if (label in known) != method.observed_group]
+        if odd:
+            found = f"{len(odd):,} group(s) of --new, such as {group_in_words(odd[0])!r}, have"
+            source = study.data.cells.source
+            yield (
+                f"{found} no rows in {source}."
+                if method.observed_group
+                else f"{found} rows in {source}, but these sets are for a new group, and their "
+                f"guarantee is not for a known one. {for_known_groups(study)}"
+            )
+    if not study.has_labels and study.y.min() >= 0:
+        ends = [(sets.lower, sets.upper) for sets in answers.sets.values()]
+        if any(((lower < 0) & np.isfinite(upper)).any() for lower, upper in ends):
+            yield _below_zero(study, estimator)
+
+
+def for_known_groups(study: Study) -> str:
+    if study.has_labels:
+        return "If the order of a group's rows does not matter, --method isolate uses them."
+    time = "leave --method out" if study.names.time else "use --time COL with no --method"
+    return (
+        f"For a group's coming visits, {time}. If the order of its rows does not matter, use "
+        "--method personalized."
+    )
+
+
+def _below_zero(study: Study, estimator: Any) -> str:
+    high = study.declared_range[1]
+    y_range = "0," if high is None else f"0,{high:.15g}"
+    on_offer = any(entry.name == "transformed" for entry in registry.installed())
+    logs = on_offer and study.y.min() > 0 and estimator.nonconformity is None
+    return (
+        f"a set reaches below 0, and {study.names.y!r} never does. If it cannot, use "
+        f"--y-range {y_range} to cut the sets there"
+        + ", or --score transformed to work on a log scale" * logs
+        + "."
+    )
+
+
+def _codes(column: Array, fewest: int = 1) -> str | None:
+    """The column's values in words, if they are a few whole numbers that each come often."""
+    if column.dtype != float or len(np.unique(column[:1000])) > MOST_CODES:
+        return None
+    values = np.unique(column)
+    few = fewest <= len(values) <= min(MOST_CODES, max(2, len(column) / 4))
+    if not few or (values % 1).any():
+        return None
+    *others, last = (f"{value:.0f}" for value in values)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _counts_visits(column: Array, groups: Array) -> bool:
+    """Whether groups have several values, and none twice."""
+    numbers, labels = number_labels(groups)
+    return len(set(zip(numbers, column, strict=True))) == len(column) > len(labels)
+
+
+def _near_twins(name: str, column: Array) -> Iterator[str]:
+    spellings: dict[str, str] = {}
+    for label in dict.fromkeys(column):
+        if (first := spellings.setdefault(loose(label).removesuffix(".0"), label)) != label:
+            yield f"column {name!r} has both {first!r} and {label!r}, which count as different."
+            return

@@ -1,0 +1,98 @@
+"""Values beyond a limit of measurement, such as <0.5 and >100.
+
+With one limit a side, the outcome as recorded is the true one moved into the range between them.
+That is the same function of every row, so the recorded outcomes are as exchangeable as the true.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from hierconf.cli.reading.cells import Cells
+from hierconf.cli.reading.numbers import looks_numeric
+from hierconf.core.errors import InputError
+from hierconf.core.types import Array
+
+SIGNED = re.compile(r"(?:(<=?|≤)|>=?|≥)\s*(.+)|(\d.*?)\s*\+")
+WORDS = re.compile(
+    r"[<>≤≥].*|bl?q|bql|[ba]?[lu]?lo[dq]|[ba]dl|n\.?d\.?|tntc|trace|"
+    r"undetect.*|not detected|(?:below|above) .*",
+    re.IGNORECASE,
+)
+
+
+@attrs.frozen
+class Limits:
+    low: float = -np.inf
+    high: float = np.inf
+
+    def __bool__(self) -> bool:
+        return self.low > -np.inf or self.high < np.inf
+
+    def __str__(self) -> str:
+        ends = {"<": self.low, ">": self.high}.items()
+        return " and ".join(f"{s}{end:g} read as {end:g}" for s, end in ends if np.isfinite(end))
+
+    def clip(self, values: Array) -> Array:
+        return np.clip(values, self.low, self.high)
+
+
+def split_sign(cell: Any) -> tuple[int, Any]:
+    """-1 and the limit for <0.5, 1 and the limit for >100 or 100+, and else 0 and the cell."""
+    match = SIGNED.fullmatch(cell) if isinstance(cell, str) else None
+    if match is None or not looks_numeric(match[2] or match[3]):
+        return 0, cell
+    return -1 if match[1] else 1, match[2] or match[3]
+
+
+def is_censored(cell: Any) -> bool:
+    """Also for words such as BLQ, which give no limit."""
+    return isinstance(cell, str) and bool(split_sign(cell)[0] or WORDS.fullmatch(cell))
+
+
+def without_signs(cells: Cells, index: int) -> tuple[Cells, Array]:
+    """The limits as plain numbers, and each row's sign."""
+    split = {cell: split_sign(cell) for cell in set(cells.columns[index])}
+    signs, column = zip(*map(split.__getitem__, cells.columns[index]), strict=True)
+    return cells.replacing(index, list(column)), np.array(signs)
+
+
+def find_limits(
+    files: Sequence[tuple[Array, Array, Callable[[int], str]]],
+    declared: tuple[float | None, float | None],
+) -> Limits:
+    """From each file's outcomes, their signs, and where a row stands. --y-range can name them."""
+    values, signs = (np.concatenate([file[part] for file in files]) for part in (0, 1))
+    found = [-np.inf, np.inf]
+    for end, side in enumerate((-1, 1)):
+        if not (signs == side).any():
+            continue
+        limit, given = side * (side * values[signs == side]).min(), declared[end]
+        if given is not None and side * given <= side * limit:
+            found[end] = given
+            continue
+        for own, _, where in files:
+            if (beyond := side * own > side * limit).any():
+                place = where(int(beyond.argmax()))
+                raise _several_limits(place, own[beyond][0], limit, side, declared)
+        found[end] = float(limit)
+    if found[0] >= found[1]:
+        raise InputError(
+            f"The outcome has both <{found[0]:g} and >{found[1]:g}, so no range is left in which "
+            "it is measured. Correct one, or read it as labels with --categorical."
+        )
+    return Limits(*found)
+
+
+def _several_limits(
+    where: str, value: float, limit: float, side: int, declared: tuple[float | None, float | None]
+) -> InputError:
+    sign, ends = ("<", (limit, declared[1])) if side < 0 else (">", (declared[0], limit))
+    y_range = ",".join("" if end is None else f"{end:.15g}" for end in ends)
+    return InputError(
+        f"{where}: {value:g} lies beyond the limit {sign}{limit:g} of other rows, and sets need "
+        f"one limit for all. To count every such value as {sign}{limit:g}, add --y-range {y_range}"
+    )

@@ -1,0 +1,47 @@
+"""The warning for a flag that takes one value and is given several."""
+
+import shlex
+from collections import defaultdict
+from typing import Any
+
+from typer.core import TyperCommand
+
+from hierconf.cli.terminal import note
+
+WAYS_OUT = {
+    "--alpha": "For all these levels, write --alpha {together}.",
+    "--group": "If these columns together make the group, write --group {together}.",
+    "--method": "To compare methods, use hierconf evaluate.",
+    "--y": "Run the command once for each outcome or, for a column a visit, use --wide.",
+}
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self._single_values(args)
+        rest = super().parse_args(ctx, args)
+        for name, values in given.items():
+            if len(distinct := dict.fromkeys(values)) > 1:
+                way_out = WAYS_OUT.get(name, "").format(together=shlex.quote(",".join(distinct)))
+                note(
+                    f"Warning: {name} is given {len(values)} times, and only the last counts: "
+                    f"{values[-1]}. {way_out}".rstrip()
+                )
+        return rest
+
+    def _single_values(self, args: list[str]) -> dict[str, list[str]]:
+        """What was given to each flag that keeps one value."""
+        takes_value = {
+            name: option
+            for option in self.params
+            for name in option.opts
+            if name.startswith("--") and not getattr(option, "is_flag", False)
+        }
+        given, words = defaultdict(list), iter(args)
+        for word in words:
+            name, equals, value = word.partition("=")
+            if name in takes_value:
+                value = value if equals else next(words, "")
+                if not takes_value[name].multiple:
+                    given[name].append(value)
+        return given
