@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no
 unexport PYTHONDONTWRITEBYTECODE
 PLUGINS := $(wildcard plugins/*)
 
-.PHONY: demo test lint docs bench release-check
+.PHONY: demo test lint docs bench comparisons release-check
 
 demo: .venv/core
 	$(BIN)/hierconf demo
@@ -27,6 +27,12 @@ bench: .venv/core
 	$(INSTALL) -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+
+comparisons: .venv/core
+	$(INSTALL) -e ".[bench]"
+	for name in new_groups questions observed_groups forecasts skewed false_alarms; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 release-check: .venv/dev
 	.ci/release-compare

@@ -1,11 +1,6 @@
-"""Coverage and size for held-out groups, beside MAPIE: python benchmarks/new_groups.py DIR
+"""Coverage and size for held-out groups, beside MAPIE: python benchmarks/new_groups.py"""
 
-DIR holds exam.csv and contraception.csv, the data sets Exam and Contraception of R's mlmRev.
-"""
-
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +9,7 @@ from joblib import Parallel, delayed
 from mapie.classification import SplitConformalClassifier
 from mapie.regression import SplitConformalRegressor
 from measuring import print_machine, print_table
+from real_data import load
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression
@@ -51,7 +47,10 @@ def held_out(method: str, model: Any, X: Any, y: Any, groups: Any) -> tuple[floa
     sets = mapie_sets if method == "MAPIE" else hierconf_sets
 
     def one_group(train: Any, test: Any) -> Any:
-        known, n_splits = (X[train], y[train], groups[train]), 1 if method == "auto" else SPLITS
+        known, n_splits = (
+            (X[train], y[train], groups[train]),
+            1 if "jackknife" in method else SPLITS,
+        )
         seeds = range(SPLITS * test[0], SPLITS * test[0] + n_splits)
         return np.mean(
             [sets(method, model, known, X[test], y[test], s) for s in seeds], axis=(0, 2)
@@ -67,8 +66,8 @@ def sleep_study() -> tuple[Any, ...]:
     return RandomForestRegressor(random_state=0), data.X.to_numpy(), data.y, data.groups
 
 
-def rows(folder: Path) -> Iterator[list[str]]:
-    exam, women = (pd.read_csv(folder / name) for name in ("exam.csv", "contraception.csv"))
+def rows() -> Iterator[list[str]]:
+    exam, women = load("Exam"), load("Contraception")
     pupils = pd.get_dummies(exam[["standLRT", "sex"]], drop_first=True).to_numpy(float)
     traits = pd.get_dummies(women[["age", "urban", "livch"]], drop_first=True).to_numpy(float)
     uses = (women["use"] == "Y").to_numpy(int)
@@ -86,7 +85,8 @@ def rows(folder: Path) -> Iterator[list[str]]:
             women["district"].to_numpy(),
         ),
     }
-    names = {"auto": "`jackknife-plus` (default)", "hcp": "`hcp`", "MAPIE": "MAPIE, split by rows"}
+    names = {name: f"`{name}`" for name in ("jackknife-minmax", "jackknife-plus", "hcp")}
+    names["MAPIE"] = "MAPIE, split by rows"
     for title, study in studies.items():
         for method, name in names.items():
             coverage, error, size = held_out(method, *study)
@@ -94,7 +94,5 @@ def rows(folder: Path) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
     print_machine("mapie")
-    print_table(["Data, model", "Method", "Coverage", "Mean size"], rows(Path(sys.argv[1])))
+    print_table(["Data, model", "Method", "Coverage", "Mean size"], rows())

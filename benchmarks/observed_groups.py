@@ -1,18 +1,14 @@
-"""Sets for observed groups, beside a mixed model: python benchmarks/observed_groups.py DIR
+"""Sets for observed groups, beside a mixed model: python benchmarks/observed_groups.py"""
 
-DIR holds exam.csv and egsingle.csv, the data sets Exam and egsingle of R's mlmRev.
-"""
-
-import sys
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from measuring import print_machine, print_table
+from real_data import load
 from scipy import stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 
@@ -91,13 +87,9 @@ def by_group(method: Any, case: Case, alpha: float, run: int, fresh: bool) -> pd
     return pd.DataFrame(columns).groupby(unit).mean()
 
 
-def rows(folder: Path) -> Iterator[list[str]]:
-    pupils = pd.read_csv(folder / "exam.csv").rename(
-        columns={"standLRT": "x", "normexam": "y", "school": "group"}
-    )
-    maths = pd.read_csv(folder / "egsingle.csv").rename(
-        columns={"year": "x", "math": "y", "childid": "group"}
-    )
+def rows() -> Iterator[list[str]]:
+    pupils = load("Exam").rename(columns={"standLRT": "x", "normexam": "y", "school": "group"})
+    maths = load("egsingle").rename(columns={"year": "x", "math": "y", "childid": "group"})
     within = {f"`{name}`": name for name in ("isolate", "random-effects", "personalized")}
     across = {"`hcp`": "hcp", "`personalized`": "personalized"}
     in_order = {"`hcp`": "hcp", "`personalized`, ordered": Personalized(ordered=True)}
@@ -133,7 +125,5 @@ def rows(folder: Path) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
     print_machine("statsmodels")
-    print_table(["Data", "Nominal", "Method", "Coverage", "Mean size"], rows(Path(sys.argv[1])))
+    print_table(["Data", "Nominal", "Method", "Coverage", "Mean size"], rows())

@@ -249,6 +249,16 @@ def test_a_stratum_with_too_few_groups_is_named(frame):
     assert str(sets.guarantee).startswith("For each value of column 'arm'")
 
 
+def test_a_rare_stratum_is_told_to_leave_groups_out_if_that_would_do():
+    X, y, groups = draw([2] * 100, n_features=1)
+    for n_rare in (8, 9):
+        table = np.column_stack([X, groups < n_rare])
+        with pytest.warns(TrivialSetWarning) as caught:
+            fit(table, y, groups, Stratified(1)).predict_set([[0, 1]])
+        assert ("split=False" in str(caught[0].message)) == (n_rare == 9)
+    assert np.isfinite(fit(table, y, groups, Stratified(1, split=False)).predict_set([[0, 1]]).size)
+
+
 def test_a_rare_class_is_covered_at_its_rate():
     X, score, groups = draw([10] * 400, n_features=1)
     y = np.where(score > np.quantile(score, 0.95), "rare", "common")

@@ -11,8 +11,8 @@ from hierconf.core.guarantee import EXCHANGEABLE, Guarantee, in_practice
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.engine.calibration.full import on_subsamples
-from hierconf.engine.calibration.order_statistics import order_statistics
 from hierconf.engine.calibration.order_method import OrderMethod
+from hierconf.engine.calibration.order_statistics import order_statistics
 from hierconf.engine.counting.subsamples import one_row_a_group
 
 

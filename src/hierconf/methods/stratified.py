@@ -40,4 +40,4 @@ class Stratified(Rule):
         return scores.p_value(values)
 
     def promise(self, alpha: Fraction) -> Guarantee:
-        return Guarantee(1 - alpha, covers="a randomly chosen one of a new group's rows with it")
+        return Guarantee(1 - alpha, covers="a randomly chosen such row of a new group")

@@ -79,7 +79,7 @@ def plot_coverage_by_stratum(evaluations: Any, *, ax: Any = None) -> Any:
     names = [literal(at) for at in strata[::step]]
     ax.set_xticks(range(0, len(strata), step), names, rotation=90 * (len("".join(names)) > 50))
     ax.set(xlabel=tables[0].index.name.title(), ylabel="Coverage", xlim=(-0.6, len(strata) - 0.4))
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax
 
 

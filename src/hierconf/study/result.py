@@ -93,7 +93,7 @@ class Evaluation:
                 f"{self.unbounded_share:.0%} unbounded, {self.trivial_share:.0%} trivial"
             )
         if not math.isnan(self.icc):
-            lines.append(f"Intraclass correlation of residuals {self.icc:.2f}")
+            lines.append(f"Intraclass correlation of residuals {self.icc:z.2f}")
         next_visit = None if self.by_visit is None else self.by_visit.loc[1]
         tables = (self.by_stratum, self.by_step, next_visit)
         lines += [_for_reading(table) for table in tables if table is not None and len(table)]

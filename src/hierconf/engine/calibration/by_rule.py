@@ -38,8 +38,8 @@ class ByRule(Calibration):
     """Keeps y where the scheme's score is at most the threshold of the row's stratum.
 
     `codes` holds each calibration row's stratum, or None if all are 0. A group calibrates a
-    stratum if it has `min_rows` rows in it. `may_leave_out` says whether the user could pass
-    split=False.
+    stratum if it has `min_rows` rows in it. `unsplit` counts those that would with split=False,
+    and is empty unless the user can ask for that.
     """
 
     rule: Thresholds
@@ -47,7 +47,7 @@ class ByRule(Calibration):
     strata: Strata
     codes: Array | None
     min_rows: int
-    may_leave_out: bool
+    unsplit: dict[int, int]
 
     def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
         return self.scheme.score(rows, y) <= self._thresholds(self.strata.of(rows, y), alpha)
@@ -67,27 +67,20 @@ class ByRule(Calibration):
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
         asked = self.strata.asked(rows)
-        if asked == {0: ""} and self.min_rows == 1:
-            return self._too_few_in_all(alpha)
-        short = [
-            (name, self._by_stratum.get(stratum, NO_SCORES).n_groups)
-            for stratum, name in asked.items()
-            if self._threshold(stratum, alpha) == np.inf
-        ]
-        needed = self._needed(alpha) if short else None
-        short = [(name, count) for name, count in short if needed and count < needed]
-        if not short:
+        untrained = self.scheme.n_groups < self.scheme.groups_needed(1)
+        trivial = [one for one in asked if untrained or self._threshold(one, alpha) == np.inf]
+        needed = self._needed(alpha) if trivial else None
+        if needed is None:
             return None
-        counts = "; ".join(
-            f"{count} for {name}" if name else str(count) for name, count in short[:MOST_NAMED]
-        )
-        more = f"; and too few for {len(short) - MOST_NAMED} more" * (len(short) > MOST_NAMED)
-        which = f" of {self.min_rows} rows or more" * (self.min_rows > 1)
-        where = " in each stratum" * (asked != {0: ""})
-        return (
-            f"alpha={float(alpha):g} needs {needed} calibration groups{which}{where}, "
-            f"and there are {counts}{more}."
-        )
+        if asked == {0: ""} and self.min_rows == 1:
+            sentence = too_few_groups(
+                alpha, self.scheme.groups_needed(needed), self.scheme.n_groups
+            )
+        else:
+            sentence = self._too_few_in({one: asked[one] for one in trivial}, needed, alpha)
+        if sentence and all(self.unsplit.get(one, 0) >= max(2, needed) for one in trivial):
+            return f"{sentence} With split=False every group calibrates, and they are enough."
+        return sentence
 
     @cached_property
     def _by_stratum(self) -> dict[int, GroupScores]:
@@ -124,16 +117,20 @@ class ByRule(Calibration):
         strata, which = np.unique(codes, return_inverse=True)
         return np.array([self._threshold(stratum, alpha) for stratum in strata.tolist()])[which]
 
-    def _too_few_in_all(self, alpha: Fraction) -> str | None:
-        trained = self.scheme.n_groups >= self.scheme.groups_needed(1)
-        if trained and self._threshold(0, alpha) < np.inf:
+    def _too_few_in(self, strata: dict[int, str], needed: int, alpha: Fraction) -> str | None:
+        counts = {
+            name: self._by_stratum.get(one, NO_SCORES).n_groups for one, name in strata.items()
+        }
+        short = [f"{n} for {name}" if name else f"{n}" for name, n in counts.items() if n < needed]
+        if not short:
             return None
-        needed = self.scheme.groups_needed(self._needed(alpha) or 1)
-        sentence = too_few_groups(alpha, needed, self.scheme.n_groups)
-        unsplit = max(2, self._needed(alpha) or needed)
-        if sentence and self.may_leave_out and unsplit <= self.scheme.n_groups:
-            return f"{sentence} With split=False it needs {unsplit}."
-        return sentence
+        more = f"; and too few for {len(short) - MOST_NAMED} more" * (len(short) > MOST_NAMED)
+        which = f" of {self.min_rows} rows or more" * (self.min_rows > 1)
+        where = " in each stratum" * any(counts)
+        return (
+            f"alpha={float(alpha):g} needs {needed} calibration groups{which}{where}, "
+            f"and there are {'; '.join(short[:MOST_NAMED])}{more}."
+        )
 
     def _needed(self, alpha: Fraction) -> int | None:
         """The least number of calibration groups for which the rule gives a finite threshold."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from hierconf.core import options
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, group_name
+from hierconf.core.data import GroupedData, group_name, positions_by_key
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration, Method, prefers_split
@@ -102,9 +102,12 @@ class Rule(Method):
         if promise.unit == "group":
             _require_constant(codes, data)
         scheme: Split | Minmax
+        unsplit: dict[int, int] = {}
         if self._splits(data, context, promise):
             scheme = split_groups(data, score, context, self.train_fraction)
             if score.needs_training(context):
+                if promise.unit != "population" and attrs.fields(type(self)).split.init:
+                    unsplit = _groups_by_stratum(codes, data, promise.n_rows)
                 codes = codes[~training_rows(data, context, self.train_fraction)]
         else:
             scheme = split_for_leave_out(data, score, context) or Minmax.fit(data, score, context)
@@ -114,7 +117,7 @@ class Rule(Method):
             strata=strata,
             codes=codes if codes.any() else None,
             min_rows=promise.n_rows,
-            may_leave_out=promise.unit != "population" and attrs.fields(type(self)).split.init,
+            unsplit=unsplit,
         )
 
     def _strata(self, data: GroupedData, context: Context) -> Strata:
@@ -138,6 +141,13 @@ class Rule(Method):
             "A promise about one fit needs calibration groups that the fit never saw. "
             "Leave split out."
         )
+
+
+def _groups_by_stratum(strata: Array, data: GroupedData, min_rows: int) -> dict[int, int]:
+    return {
+        stratum: int(np.count_nonzero(np.bincount(data.groups[at]) >= min_rows))
+        for stratum, at in positions_by_key(strata)
+    }
 
 
 def _require_constant(strata: Array, data: GroupedData) -> None:
