@@ -1,7 +1,9 @@
 """Work in chunks, through joblib when the user allows it."""
 
+import sys
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,8 +32,35 @@ def run_all(
 
     if joblib.effective_n_jobs(n_jobs) == 1:
         return list(tracked(map(work, tasks), len(tasks), label))
-    pool = joblib.Parallel(n_jobs, return_as="generator")
-    return list(tracked(pool(joblib.delayed(work)(task) for task in tasks), len(tasks), label))
+    sklearn = sys.modules.get("sklearn")
+    job: Any = partial(_configured, work, sklearn.get_config() if sklearn else None)
+    try:
+        pool = joblib.Parallel(n_jobs, return_as="generator")
+    except ValueError:  # the multiprocessing backend, which cannot stream or pickle closures
+        pool, job = joblib.Parallel(n_jobs), _portable(partial(_with_portable_result, job))
+        tasks = [_portable(task) for task in tasks]
+    return list(tracked(pool(joblib.delayed(job)(task) for task in tasks), len(tasks), label))
+
+
+def _configured(work: Callable[[Task], Result], config: Any, task: Task) -> Result:
+    """scikit-learn's configuration belongs to a thread, so no worker starts with the user's."""
+    if config is None:
+        return work(task)
+    import sklearn
+
+    with sklearn.config_context(**config):
+        return work(task)
+
+
+def _with_portable_result(work: Callable[[Task], Result], task: Task) -> Any:
+    return _portable(work(task))
+
+
+def _portable(value: Any) -> Any:
+    """A wrapper that plain pickle can send, and that arrives as the value itself."""
+    import joblib
+
+    return joblib.wrap_non_picklable_objects(value, keep_wrapper=False)
 
 
 def run_chunks(
