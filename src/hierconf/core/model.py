@@ -1,7 +1,7 @@
 """The Model interface."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 
@@ -11,9 +11,17 @@ from hierconf.core.types import Predictor, Table
 
 
 class Model(ABC):
-    """A way to predict y from X. Its quality sets the size of the sets, not their coverage."""
+    """A way to predict y from X. Its quality sets the size of the sets, not their coverage.
+
+    Attributes
+    ----------
+    prefit_assumption : str
+        The clause that the guarantee gains if the model is `prefit`.
+    """
 
     __slots__ = ()
+
+    prefit_assumption: ClassVar[str] = "the prefit model was fitted on other groups"
 
     @abstractmethod
     def fit(self, data: GroupedData, context: Context) -> Predictor:

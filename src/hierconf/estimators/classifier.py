@@ -22,7 +22,9 @@ class GroupConformalClassifier(ClassifierMixin, GroupConformal):
     ----------
     model : scikit-learn classifier, Model or name, optional
         By default logistic regression, or the label frequencies without covariates. Wrap one
-        that is already fitted, on other groups, in scikit-learn's ``FrozenEstimator``.
+        that is already fitted, on other groups, in scikit-learn's ``FrozenEstimator``. With
+        "precomputed", X is the probabilities: a column for each of `classes_`, in that order or
+        named after them.
     method : Method or name, default "auto"
         "auto" is "hcp" with a prefit model or 100 groups and more, else "jackknife-plus", which
         proves 1 - 2α. "proven" takes "jackknife-minmax" there, and so always proves 1 - α.

@@ -5,24 +5,64 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, warn
+from hierconf.core.fit_params import FitParams
+from hierconf.core.types import Array
 from hierconf.core.values import as_numbers
 from hierconf.estimators.inputs import require_lengths
 
+OFFSETS = ("init_score", "base_margin", "baseline", "offset")
+"""LightGBM's, XGBoost's, CatBoost's and that of generalised linear models."""
 
-def read_fit_params(params: Mapping[str, Any], n_rows: int) -> dict[str, Any]:
-    """Values with an entry a row become arrays, which `GroupedData` cuts with the rows."""
-    read = {}
-    for name, value in params.items():
-        if value is None:
-            continue
-        if name.rpartition("__")[2] == "sample_weight":
-            value = as_numbers(value, name)
-            require_lengths(y=n_rows, **{name: len(value)})
-            if value.ndim != 1 or value.min() < 0 or not value.any():
-                raise InputError(f"{name} must hold a number a row, none negative, not all zero.")
-        elif hasattr(value, "__array__") or isinstance(value, list):
-            by_row = np.ndim(value) > 0 and len(value) == n_rows
-            value = np.array(value) if by_row else np.asarray(value).tolist()
-        read[name] = value
-    return read
+VALIDATION = ("eval_set", "eval_X", "X_val", "validation_data")
+NOT_OF_ROWS = {"eval", "val", "validation", "feature", "features", "callbacks"}
+"""Words in the name of an argument whose length can match the rows only by chance."""
+
+
+def read_fit_params(params: Mapping[str, Any], n_rows: int) -> FitParams:
+    """Values with an entry a row become arrays, to be cut with the rows. The rest are untouched."""
+    given = {name: value for name, value in params.items() if value is not None}
+    cut = {}
+    for name, value in given.items():
+        if _own_name(name) == "sample_weight":
+            cut[name] = _read_weights(value, name, n_rows)
+        elif _length(value) == n_rows and NOT_OF_ROWS.isdisjoint(_own_name(name).split("_")):
+            cut[name] = _as_rows(value)
+        if _own_name(name) in OFFSETS and name in cut:
+            warn(
+                f"{name} reaches the model's fit but never its predict, so predictions lack this "
+                "offset. The sets are valid, but can be very wide. Make the offset a column of X "
+                "instead."
+            )
+    return FitParams(given | cut, frozenset(given.keys() - cut.keys()))
+
+
+def is_validation(name: str) -> bool:
+    """Whether this argument holds further outcomes, which the model may learn from."""
+    return _own_name(name) in VALIDATION
+
+
+def _own_name(name: str) -> str:
+    """Without the prefix that leads it to a pipeline's step."""
+    return name.rpartition("__")[2]
+
+
+def _read_weights(value: Any, name: str, n_rows: int) -> Array:
+    weights = as_numbers(value, name)
+    require_lengths(y=n_rows, **{name: len(weights)})
+    if weights.ndim != 1 or weights.min() < 0 or not weights.any():
+        raise InputError(f"{name} must hold a number a row, none negative, not all zero.")
+    return weights
+
+
+def _length(value: Any) -> int | None:
+    if isinstance(value, list | tuple | range):
+        return len(value)
+    return len(value) if hasattr(value, "__array__") and np.ndim(value) else None
+
+
+def _as_rows(value: Any) -> Array:
+    try:
+        return np.array(value)
+    except ValueError:  # entries of different lengths
+        return np.fromiter(value, dtype=object)

@@ -4,10 +4,19 @@ from hierconf.core.hooks import hookimpl
 from hierconf.core.model import Model
 from hierconf.models.linear import Linear, Ridge
 from hierconf.models.mean import Mean
+from hierconf.models.precomputed import Precomputed
 from hierconf.models.scikit_learn import ScikitLearn
 from hierconf.models.trees import GradientBoosting, RandomForest
 
-__all__ = ["GradientBoosting", "Linear", "Mean", "RandomForest", "Ridge", "ScikitLearn"]
+__all__ = [
+    "GradientBoosting",
+    "Linear",
+    "Mean",
+    "Precomputed",
+    "RandomForest",
+    "Ridge",
+    "ScikitLearn",
+]
 
 
 @hookimpl
@@ -18,5 +27,6 @@ def hierconf_models() -> dict[str, type[Model]]:
         "ridge": Ridge,
         "random-forest": RandomForest,
         "gradient-boosting": GradientBoosting,
+        "precomputed": Precomputed,
         "scikit-learn": ScikitLearn,
     }

@@ -5,23 +5,21 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.model import Model
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import Encoder, location_and_spread
 from hierconf.engine.fitting.least_squares import LinearPredictor
 from hierconf.models.mean import Mean
+from hierconf.models.quantile import QuantileModel
 
 
 @attrs.frozen
-class LinearQuantile(Model):
+class LinearQuantile(QuantileModel):
     level: float
     fit_intercept: bool
 
-    def fit(self, data: GroupedData, context: Context) -> Predictor:
+    def _fit_covariates(self, data: GroupedData, context: Context) -> Predictor:
         from sklearn.linear_model import QuantileRegressor
 
-        if data.X is None:
-            return Mean().at_quantile(self.level).fit(data, context)
         data, encoder, origin, spread = _standardise(data, self.fit_intercept)
         level, unit = location_and_spread(data.y, self.fit_intercept)
         solver = QuantileRegressor(

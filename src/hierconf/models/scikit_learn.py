@@ -1,7 +1,7 @@
 """The adapter for scikit-learn estimators."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -16,16 +16,19 @@ from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
 from hierconf.engine.fitting.design import require_complete
 from hierconf.models.mean import Mean
-from hierconf.models.scikit_linear import Predictions, is_linear, residual_lines
+from hierconf.models.scikit_groups import fit_with_groups
+from hierconf.models.scikit_labels import training_labels, with_validation_labels
+from hierconf.models.scikit_linear import (
+    Predictions,
+    fit_without_each,
+    group_lines,
+    is_linear,
+    residual_lines,
+)
+from hierconf.models.scikit_parts import own_copy, seeded_copy
+from hierconf.models.scikit_quantiles import quantile_form
 
 _Predictions = Predictions  # the name under which format 1 stored it
-
-
-def _own_copy(estimator: Any) -> Any:
-    """Some methods fit when they predict, by when the user may have changed their estimator."""
-    from sklearn.base import clone
-
-    return clone(estimator)
 
 
 @attrs.frozen(eq=False)
@@ -33,8 +36,8 @@ class ScikitLearn(Model):
     """Any scikit-learn estimator or pipeline. One passed as `model` is wrapped in this.
 
     Each fit is of a clone, in which every unset ``random_state`` is the conformal estimator's
-    seed. X reaches it untouched. `LinearRegression` and `Ridge` have the exact closed form, and a
-    `FrozenEstimator` is prefit.
+    seed. X reaches it untouched, and the group labels reach any splitter or step that takes them.
+    `LinearRegression` and `Ridge` have the exact closed form, and a `FrozenEstimator` is prefit.
 
     Parameters
     ----------
@@ -42,7 +45,7 @@ class ScikitLearn(Model):
         A regressor, or for labels a classifier with ``predict_proba``.
     """
 
-    estimator: Any = attrs.field(converter=_own_copy)
+    estimator: Any = attrs.field(converter=own_copy)
 
     @estimator.default
     def _least_squares(self) -> Any:
@@ -57,35 +60,23 @@ class ScikitLearn(Model):
         return isinstance(self.estimator, FrozenEstimator)
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
-        from sklearn.base import clone
-
-        name, classes = type(self.estimator).__name__, context.classes
-        if data.X is None:
-            raise IncompatibleError(f"{name} needs covariates. Pass X, or leave model=None.")
-        if classes is not None and not hasattr(self.estimator, "predict_proba"):
-            raise IncompatibleError(
-                f"{name} has no predict_proba, which label sets need. Choose a classifier that "
-                "has, or wrap this one in CalibratedClassifierCV."
-            )
-        if classes is None and hasattr(self.estimator, "predict_proba"):
-            raise IncompatibleError(f"{name} is a classifier. Use GroupConformalClassifier.")
-        estimator = self.estimator
-        if not self.prefit:
-            if classes is not None and not all(isinstance(c, str | int) for c in classes.tolist()):
-                classes = np.arange(len(classes))  # scikit-learn takes no intervals or fractions
-            if classes is not None and data.y.min() == data.y.max():
-                return Mean().fit(data, context)  # most classifiers refuse a single class
-            estimator = clone(estimator)
-            unset = [
-                key
-                for key, value in estimator.get_params().items()
-                if key.rpartition("__")[2] == "random_state" and value is None
-            ]
-            estimator.set_params(**dict.fromkeys(unset, context.seed))
-            estimator.fit(data.X, data.y if classes is None else classes[data.y], **data.fit_params)
+        self._require_suited(data, context)
+        estimator, classes = self.estimator, context.classes
         if classes is None:
-            return Predictions(estimator, estimator.estimator if self.prefit else estimator)
-        columns = positions_in(classes, np.asarray(estimator.classes_))
+            if self.prefit:
+                return Predictions(estimator, estimator.estimator)
+            estimator = seeded_copy(estimator, context.seed)
+            fit_with_groups(estimator, data, data.y, data.fit_params)
+            return Predictions(estimator, estimator)
+        labels = classes
+        if not self.prefit:
+            if data.y.min() == data.y.max():
+                return Mean().fit(data, context)  # most classifiers refuse a single class
+            estimator = seeded_copy(estimator, context.seed)
+            labels = training_labels(estimator, classes, data.y)
+            params = with_validation_labels(data.fit_params, classes, labels, data.y)
+            fit_with_groups(estimator, data, labels[data.y], params)
+        columns = positions_in(labels, np.asarray(estimator.classes_))
         return _Probabilities(estimator, columns, len(classes))
 
     def accepts(self, fit_param: str) -> bool:
@@ -98,38 +89,45 @@ class ScikitLearn(Model):
         return takes_any or has_fit_parameter(self.estimator, fit_param)
 
     def untrained(self) -> Model:
-        return ScikitLearn(self.estimator.estimator) if self.prefit else self
+        from sklearn.base import clone
+
+        return ScikitLearn(clone(self.estimator.estimator)) if self.prefit else self
 
     def residual_lines(
         self, data: GroupedData, samples: Array, context: Context
     ) -> Callable[[Table], ResidualLines] | None:
         return residual_lines(self.estimator, data, samples)
 
+    def group_lines(
+        self, data: GroupedData, context: Context
+    ) -> Callable[[Table, Array, Array], ResidualLines] | None:
+        return group_lines(self.estimator, data)
+
+    def fit_without_each(
+        self, data: GroupedData, context: Context
+    ) -> Sequence[Predictor | None] | None:
+        return None if context.classes is not None else fit_without_each(self.estimator, data)
+
     def check(self, X: Table) -> None:
         if is_linear(self.estimator):  # the closed form bypasses theirs
             require_complete(X, type(self.estimator).__name__)
 
     def at_quantile(self, level: float) -> Model | None:
-        from sklearn.base import clone
-        from sklearn.linear_model import LinearRegression, QuantileRegressor
-        from sklearn.pipeline import Pipeline
+        estimator = None if self.prefit else quantile_form(own_copy(self.estimator), level)
+        return None if estimator is None else ScikitLearn(estimator)
 
-        if self.prefit:
-            return None
-        estimator = clone(self.estimator)
-        last = estimator[-1] if isinstance(estimator, Pipeline) else estimator
-        params = last.get_params(deep=False)
-        if type(last) is LinearRegression:
-            last = QuantileRegressor(quantile=level, alpha=0, fit_intercept=last.fit_intercept)
-        elif "quantile" in params:
-            last.set_params(quantile=level, **({"loss": "quantile"} if "loss" in params else {}))
-        elif {"loss", "alpha", "n_estimators"} <= params.keys():  # GradientBoostingRegressor
-            last.set_params(loss="quantile", alpha=level)
-        else:
-            return None
-        if isinstance(estimator, Pipeline):
-            return ScikitLearn(estimator.set_params(**{estimator.steps[-1][0]: last}))
-        return ScikitLearn(last)
+    def _require_suited(self, data: GroupedData, context: Context) -> None:
+        name, labels = type(self.estimator).__name__, context.classes is not None
+        if data.X is None:
+            raise IncompatibleError(f"{name} needs covariates. Pass X, or leave model=None.")
+        if labels and not hasattr(self.estimator, "predict_proba"):
+            raise IncompatibleError(
+                f"{name} has no predict_proba, which label sets need. Choose a classifier that "
+                "has. One with a decision_function, such as SVC, can be wrapped in "
+                "CalibratedClassifierCV; a regressor belongs in GroupConformalRegressor."
+            )
+        if not labels and hasattr(self.estimator, "predict_proba"):
+            raise IncompatibleError(f"{name} is a classifier. Use GroupConformalClassifier.")
 
 
 @attrs.frozen(eq=False)

@@ -14,7 +14,7 @@ from hierconf.core.model import Model
 from hierconf.core.parallel import chunks
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.models.encoded import Encoded, EncodedModel, fit_encoded
-from hierconf.models.mean import Mean
+from hierconf.models.quantile import QuantileModel
 
 
 @attrs.frozen
@@ -75,29 +75,25 @@ class GradientBoosting(EncodedModel):
 
 
 @attrs.frozen
-class _BoostedQuantile(Model):
+class _BoostedQuantile(QuantileModel):
     settings: dict[str, Any]
     level: float
 
-    def fit(self, data: GroupedData, context: Context) -> Predictor:
+    def _fit_covariates(self, data: GroupedData, context: Context) -> Predictor:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        if data.X is None:
-            return Mean().at_quantile(self.level).fit(data, context)
         loss = {"loss": "quantile", "quantile": self.level}
         return fit_encoded(HistGradientBoostingRegressor(**loss, **self.settings), data, context)
 
 
 @attrs.frozen
-class _ForestQuantile(Model):
+class _ForestQuantile(QuantileModel):
     """A quantile of the trees' predictions, each of which is near some training outcome."""
 
     forest: RandomForest
     level: float
 
-    def fit(self, data: GroupedData, context: Context) -> Predictor:
-        if data.X is None:
-            return Mean().at_quantile(self.level).fit(data, context)
+    def _fit_covariates(self, data: GroupedData, context: Context) -> Predictor:
         fitted: Any = self.forest.fit(data, context)
         trees = fitted.predictor.estimator.estimators_
         return Encoded(fitted.encoder, _TreeQuantile(trees, self.level))

@@ -83,6 +83,14 @@ def resolve(kind: str, spec: Any, /, **options: Any) -> Any:
         plugin = attrs.evolve(spec, **options) if options else spec  # type: ignore[misc]
     elif kind == "model" and hasattr(spec, "fit") and hasattr(spec, "get_params"):
         plugin = _build(kind, "scikit-learn", {"estimator": spec, **options})
+    elif kind == "model" and (callable(spec) or hasattr(spec, "predict")):
+        call = "model.predict(X)" if hasattr(spec, "predict") else "model(X)"
+        raise InputError(
+            f"The model is a {type(spec).__name__}, which hierconf cannot train: that takes "
+            "scikit-learn's fit and get_params. If it was fitted on other groups, use "
+            f"model='precomputed' and pass its predictions, {call}, in place of X. To have it "
+            "trained, pass its scikit-learn form, such as LGBMRegressor() for a LightGBM booster."
+        )
     else:
         estimator = ", a scikit-learn estimator" if kind == "model" else ""
         raise InputError(

@@ -1,0 +1,126 @@
+"""Predictions that were made elsewhere."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.model import Model
+from hierconf.core.table import column_names, is_sparse, position_of, raw_column, spelled
+from hierconf.core.types import Array, Predictor, Table
+from hierconf.engine.fitting.effects import as_slopes
+
+
+@attrs.frozen
+class Precomputed(Model):
+    """X is the predictions of a model fitted elsewhere, on other groups. Every group calibrates.
+
+    For a number, X is one column. For labels it has a probability for each class, in the sorted
+    order of ``classes_``, unless the columns are named after the classes. With two classes one
+    column will do: the probability of the second.
+
+    Parameters
+    ----------
+    columns : str, int or a sequence of them, default ()
+        The columns that hold the predictions, if X has others, such as a time or a stratum.
+    """
+
+    prefit_assumption: ClassVar[str] = "the predictions come from one model, fitted on other groups"
+
+    columns: tuple[str | int, ...] = attrs.field(default=(), converter=as_slopes)
+
+    @property
+    def prefit(self) -> bool:
+        """Always."""
+        return True
+
+    def fit(self, data: GroupedData, context: Context) -> Predictor:
+        positions = self._positions(data.X)
+        if context.classes is not None:
+            return _Probabilities(_by_class(data.X, positions, context.classes))
+        if len(positions) != (wanted := int(np.prod(data.y.shape[1:]))):
+            raise InputError(
+                f"With model='precomputed', X is the predictions, but it has {len(positions)} "
+                f"columns where y has {wanted}. Pass the predictions alone, or name their column: "
+                "Precomputed(columns=...)."
+            )
+        return _Numbers(positions)
+
+    def check(self, X: Table) -> None:
+        _read(X, self._positions(X))
+
+    def _positions(self, X: Table) -> tuple[int, ...]:
+        if X is None or is_sparse(X) or len(X.shape) > 2:
+            raise IncompatibleError(
+                "With model='precomputed', X is the predictions. Pass an array or data frame with "
+                "a number a row or, for labels, a probability a class."
+            )
+        if self.columns:
+            return tuple(position_of(X, column, "columns") for column in self.columns)
+        return tuple(range(X.shape[1])) if len(X.shape) == 2 else (0,)
+
+
+def _read(X: Table, positions: tuple[int, ...]) -> Array:
+    columns = [np.asarray(X)] if len(X.shape) == 1 else [raw_column(X, at) for at in positions]
+    try:
+        values = np.column_stack([column.astype(float) for column in columns])
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"With model='precomputed', X is the predictions, which must be numbers ({error}). "
+            "For labels, pass probabilities. If X has other columns, use Precomputed(columns=...)."
+        ) from error
+    if not np.isfinite(values).all():
+        row = int(np.isfinite(values).all(axis=1).argmin())
+        raise InputError(
+            f"With model='precomputed', X is the predictions, but row {row} has NaN or infinity. "
+            "Fill it in, or drop the row."
+        )
+    return values
+
+
+def _by_class(X: Table, positions: tuple[int, ...], classes: Array) -> tuple[int, ...]:
+    """The positions in the order of the classes."""
+    labels, names = [spelled(label) for label in classes.tolist()], column_names(X)
+    if len(positions) != len(labels) and (len(positions), len(labels)) != (1, 2):
+        raise InputError(
+            f"With model='precomputed', X needs a probability for each class, {classes.tolist()}, "
+            f"but has {len(positions)} columns. If y lacks a class, pass it as a categorical that "
+            "lists them all. If X has other columns, use Precomputed(columns=[...])."
+        )
+    named = {spelled(names[at]): at for at in positions} if names else {}
+    if named.keys() == set(labels):
+        return tuple(named[label] for label in labels)
+    if names and list(named) == labels[:1] and isinstance(names[positions[0]], str):
+        raise InputError(
+            f"With model='precomputed', a single column is the probability of {labels[1]!r}, but "
+            f"this one is named {labels[0]!r}. Pass a column for each class."
+        )
+    return positions
+
+
+@attrs.frozen
+class _Numbers:
+    positions: tuple[int, ...]
+
+    def __call__(self, X: Table) -> Array:
+        predictions = _read(X, self.positions)
+        return predictions[:, 0] if len(self.positions) == 1 else predictions
+
+
+@attrs.frozen
+class _Probabilities:
+    positions: tuple[int, ...]
+
+    def __call__(self, X: Table) -> Array:
+        given = _read(X, self.positions)
+        outside = (given < -1e-6) | (given > 1 + 1e-6)
+        if outside.any():
+            raise InputError(
+                f"With model='precomputed', X must hold probabilities, but has "
+                f"{given[outside][0]:g}. For logits, pass scipy.special.softmax(X, axis=1), or "
+                "expit(X) for a single column."
+            )
+        return np.column_stack([1 - given, given]) if given.shape[1] == 1 else given
