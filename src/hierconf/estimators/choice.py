@@ -1,5 +1,6 @@
 """Which method, score and model an estimator's arguments mean, and whether they go together."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -10,9 +11,13 @@ from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import INDEPENDENT
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model, models_among_options
+from hierconf.core.protocols import offers
+from hierconf.core.scale import Rescales
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
+from hierconf.estimators.fit_params import is_validation
 from hierconf.estimators.outcomes import MedianRank
+from hierconf.estimators.rescaled import RescaledCalibration
 from hierconf.registry.catalogue import name_of
 
 CHOICES = {"auto": "jackknife-plus", "proven": "jackknife-minmax"}
@@ -46,15 +51,18 @@ def choose(
     if score is not None:
         score = registry.resolve("score", score)
         _require_outcome("score", score, outcome)
+        _require_outcome("score", _innermost(score), outcome)
     for name in data.fit_params:
-        _require_use(name, score, model)
+        _require_use(name, score, model, outcome)
     return method, score, model
 
 
-def calibrate(
-    method: Method, data: GroupedData, score: NonconformityScore | None, context: Context
-) -> Calibration:
-    return method.fit(data, score, context)
+def calibrate(method: Method, data: GroupedData, score: Any, context: Context) -> Calibration:
+    if not offers(score, Rescales):
+        return method.fit(data, score, context)
+    inner = score.rescaled(data, context)
+    calibration = calibrate(method, inner.data, inner.score, inner.context)
+    return RescaledCalibration(calibration, inner.scale, method)
 
 
 def is_choice(method: Any) -> bool:
@@ -66,20 +74,29 @@ def models_in_use(score: NonconformityScore | None, model: Model) -> list[Model]
     """The main model if the score fits it, and any that are the score's own options."""
     if score is None or not score.uses_model:
         return []
-    own = models_among_options(score)
+    own = models_among_options(_innermost(score))
     # With models of its own in every such option, a score may well leave the main one unused.
     return own if len(own) > 1 else [model, *own]
 
 
-def further_assumptions(method: Method, score: Any, model: Model | None) -> tuple[str, ...]:
+def further_assumptions(
+    method: Method, score: Any, model: Model | None, fit_params: Iterable[str] = ()
+) -> tuple[str, ...]:
     """What the theorem needs of this score and model, beyond what the method itself assumes."""
-    clauses = []
-    if any(one.prefit for one in [model, *models_among_options(score)] if one is not None):
-        clauses.append("the prefit model was fitted on other groups")
+    models = [model, *models_among_options(_innermost(score))]
+    clauses = [one.prefit_assumption for one in models if one is not None and one.prefit]
+    if any(map(is_validation, fit_params)):
+        clauses.append("the model's validation data come from other groups")
     stated = method.guarantee(Fraction(1, 10)).assumes
     if getattr(score, "uses_others", False) and INDEPENDENT not in stated:
         clauses.append(INDEPENDENT)
-    return tuple(clauses)
+    if offers(score, Rescales):
+        clauses.append(f"outcomes truly lie {score.outcome_domain()}")
+    return tuple(dict.fromkeys(clauses))
+
+
+def _innermost(score: Any) -> Any:
+    return _innermost(score.inner_score()) if offers(score, Rescales) else score
 
 
 def _default_model(data: GroupedData) -> str:
@@ -100,12 +117,15 @@ def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
         )
 
 
-def _require_use(name: str, score: NonconformityScore | None, model: Model) -> None:
+def _require_use(
+    name: str, score: NonconformityScore | None, model: Model, outcome: Outcome
+) -> None:
     models = models_in_use(score, model)
     if not models:
+        able = {"number": "absolute-residual", "label": "lac"}.get(outcome)
         raise IncompatibleError(
-            f"{name} would be dropped, because this score fits no model. Leave it out, or use a "
-            "score that does, such as nonconformity='absolute-residual'."
+            f"{name} would be dropped, because this score fits no model. Leave it out"
+            + (f", or use a score that does, such as nonconformity={able!r}." if able else ".")
         )
     for one in models:
         if not one.accepts(name):

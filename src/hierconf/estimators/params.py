@@ -46,8 +46,13 @@ def with_params(kind: str, plugin: Any, params: dict[str, Any]) -> Any:
             from sklearn.base import clone
 
             part = clone(part)  # the old plugin is frozen, and may be in use elsewhere
-        plugin = attrs.evolve(plugin, **{name: with_params("model", part, inner)})
+        plugin = attrs.evolve(plugin, **{name: with_params(_kind_of(plugin, name), part, inner)})
     return plugin
+
+
+def _kind_of(plugin: Any, option: str) -> str:
+    (field,) = (field for field in attrs.fields(type(plugin)) if field.alias == option)
+    return str(field.metadata.get("hierconf", "model"))
 
 
 def split_params(params: dict[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:

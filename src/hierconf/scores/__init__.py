@@ -2,6 +2,7 @@
 
 from hierconf.core.hooks import hookimpl
 from hierconf.core.score import NonconformityScore
+from hierconf.scores.adaptive_residual import AdaptiveResidual
 from hierconf.scores.density import Density
 from hierconf.scores.james_stein import JamesStein
 from hierconf.scores.normalized_residual import NormalizedResidual
@@ -9,17 +10,20 @@ from hierconf.scores.parametric_density import ParametricDensity
 from hierconf.scores.probability import APS, LAC
 from hierconf.scores.quantile_residual import QuantileResidual
 from hierconf.scores.residual import AbsoluteResidual, LowerResidual, UpperResidual
+from hierconf.scores.transformed import Transformed
 
 __all__ = [
     "APS",
     "LAC",
     "AbsoluteResidual",
+    "AdaptiveResidual",
     "Density",
     "JamesStein",
     "LowerResidual",
     "NormalizedResidual",
     "ParametricDensity",
     "QuantileResidual",
+    "Transformed",
     "UpperResidual",
 ]
 
@@ -30,6 +34,8 @@ def hierconf_scores() -> dict[str, type[NonconformityScore]]:
         "absolute-residual": AbsoluteResidual,
         "upper-residual": UpperResidual,
         "lower-residual": LowerResidual,
+        "adaptive-residual": AdaptiveResidual,
+        "transformed": Transformed,
         "normalized-residual": NormalizedResidual,
         "quantile-residual": QuantileResidual,
         "density": Density,

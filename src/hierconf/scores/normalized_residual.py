@@ -7,13 +7,12 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
-from hierconf.core.protocols import HasUntrained, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
 from hierconf.engine.fitting.folds import out_of_fold_residuals
+from hierconf.scores.prefit import untrained
 
 FLOOR = 0.1
 """The least spread, as a share of the mean absolute residual. A model may predict 0 or less."""
@@ -24,6 +23,7 @@ class NormalizedResidual(NonconformityScore):
     """|y - ŷ| / spread(x): sets that widen where the outcome is noisy.
 
     The spread is a second model, fitted to absolute residuals that are out of fold by group.
+    A linear one can fall to 0 and make sets very wide, so try `AdaptiveResidual` first.
 
     Parameters
     ----------
@@ -39,12 +39,7 @@ class NormalizedResidual(NonconformityScore):
     def fit(self, data: GroupedData, context: Context) -> Scorer:
         model = context.model if self.spread is None else self.spread
         if self.spread is None and model.prefit:
-            if not offers(model, HasUntrained):
-                raise IncompatibleError(
-                    "This prefit model cannot be trained on the spread. "
-                    "Name one that can: NormalizedResidual(spread='linear')."
-                )
-            model = model.untrained()  # type: ignore[union-attr]
+            model = untrained(model)
         sizes = np.abs(out_of_fold_residuals(data, context))
         spread = model.fit(attrs.evolve(data, y=sizes), context)
         return _Fitted(context.model.fit(data, context), spread, FLOOR * sizes.mean() or 1.0)

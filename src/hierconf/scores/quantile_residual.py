@@ -14,7 +14,9 @@ from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
+from hierconf.engine.fitting.effects import EffectRidge
 from hierconf.engine.fitting.fitted import predict_numbers
+from hierconf.scores.prefit import PREDICTS_Y
 
 
 @attrs.frozen
@@ -27,7 +29,8 @@ class QuantileResidual(NonconformityScore):
     Parameters
     ----------
     lower, upper : Model, scikit-learn regressor or name, optional
-        Any pair of quantile models. By default, the quantile forms of the main model.
+        Any pair of quantile models. By default, the quantile forms of the main model, which the
+        built-in models, scikit-learn's boosters, LightGBM, XGBoost and CatBoost have.
     levels : (float, float), default (0.05, 0.95)
         The quantiles of the default pair. Any alpha is valid; sets are tightest for α/2, 1 - α/2.
     """
@@ -35,8 +38,8 @@ class QuantileResidual(NonconformityScore):
     outcomes: ClassVar[tuple[Outcome, ...]] = ("number",)
     uses_model: ClassVar[bool] = True
 
-    lower: Any = attrs.field(default=None, metadata={"hierconf": "model"})
-    upper: Any = attrs.field(default=None, metadata={"hierconf": "model"})
+    lower: Any = attrs.field(default=None, metadata={"hierconf": "model", PREDICTS_Y: True})
+    upper: Any = attrs.field(default=None, metadata={"hierconf": "model", PREDICTS_Y: True})
     levels: tuple[float, float] = attrs.field(
         default=(0.05, 0.95),
         validator=options.must_be(
@@ -58,6 +61,13 @@ class QuantileResidual(NonconformityScore):
 
     def _models(self, context: Context) -> list[Model]:
         main: Any = context.model
+        if isinstance(main, EffectRidge):
+            raise IncompatibleError(
+                "'quantile-residual' needs quantile models, and the group's effect that "
+                "'random-effects' fits has no quantile form. Use the default score, or "
+                "method='personalized' with 'adaptive-residual', whose promise is on average over "
+                "groups."
+            )
         models = [
             given or (main.at_quantile(level) if offers(main, HasQuantiles) else None)
             for given, level in zip((self.lower, self.upper), self.levels, strict=True)
@@ -65,8 +75,8 @@ class QuantileResidual(NonconformityScore):
         if any(model is None for model in models):
             raise IncompatibleError(
                 "'quantile-residual' needs quantile models, and this model has no quantile form. "
-                "Pass QuantileResidual(lower=..., upper=...), or use a method and model that "
-                "have one, such as 'hcp' with 'linear' or 'gradient-boosting'."
+                "Use the score 'adaptive-residual', which follows spread and skew with any model, "
+                "or pass QuantileResidual(lower=..., upper=...)."
             )
         return models  # type: ignore[return-value]
 

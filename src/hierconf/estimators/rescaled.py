@@ -1,0 +1,65 @@
+"""A calibration made on another scale, answering on the outcome's own."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.intervals import Intervals, from_pieces, whole_lines
+from hierconf.core.method import Calibration, Method
+from hierconf.core.scale import Scale
+from hierconf.core.types import Array
+from hierconf.estimators.advice import warn_of_whole_lines
+
+
+@attrs.frozen(eq=False)
+class RescaledCalibration(Calibration):
+    """Keeps y where `inner` keeps its z. The scale rises, so every guarantee carries over."""
+
+    inner: Calibration
+    scale: Scale
+    method: Method
+
+    def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
+        return self._where_possible(
+            rows, y, lambda some, z: self.inner.contains(some, z, alpha), bool
+        )
+
+    def p_value(self, rows: NewRows, y: Array) -> Array:
+        return self._where_possible(rows, y, self.inner.p_value, float)
+
+    def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
+        found = self.inner.intervals(rows, alpha)
+        lower, upper = self.scale.ends_back(found.lower, found.upper)
+        real = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+        sets = from_pieces(rows.n, real.nonzero()[0], lower[real], upper[real], exact=found.exact)
+        # The estimator warns of whole lines, and would not know one that ends with the domain.
+        n_whole = whole_lines(found)
+        if n_whole and not whole_lines(sets) and not self.shortfall(rows, alpha):
+            warn_of_whole_lines(n_whole, rows.n, self.method)
+        return sets
+
+    def predict(self, rows: NewRows) -> Array:
+        return self.scale.back(self.inner.predict(rows))
+
+    def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
+        return self.inner.shortfall(rows, alpha)
+
+    def observe(self, data: GroupedData) -> Self:
+        return attrs.evolve(self, inner=self.inner.observe(self.scale.applied_to(data)))
+
+    def _where_possible(
+        self, rows: NewRows, y: Array, ask: Callable[[NewRows, Array], Array], dtype: type
+    ) -> Array:
+        """The inner answer, and 0 for a y outside the domain."""
+        z = self.scale.forward(y)
+        possible = np.flatnonzero(np.isfinite(z))
+        if len(possible) == rows.n:
+            return ask(rows, z)
+        answers: Array = np.zeros(rows.n, dtype=dtype)
+        if len(possible):
+            answers[possible] = ask(rows.take(possible), z[possible])
+        return answers

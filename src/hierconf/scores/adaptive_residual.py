@@ -1,0 +1,80 @@
+"""The residual in units of a predicted spread, with a reach of its own on each side."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from hierconf.core.context import Context
+from hierconf.core.data import GroupedData
+from hierconf.core.score import NonconformityScore
+from hierconf.core.types import Array, Ends, Outcome, Predictor, Scorer, Table
+from hierconf.engine.counting.ranks import Quota
+from hierconf.engine.counting.tail import Tail
+from hierconf.engine.fitting.fitted import predict_numbers
+from hierconf.engine.fitting.folds import out_of_fold_residuals
+from hierconf.scores.spread import Spread
+
+SHARES_ABOVE = (Fraction(19, 20), Fraction(1, 2), Fraction(1, 20))
+
+LEAST_REACH = 0.05
+"""In units of the spread. Tied outcomes can put the median on an outer point."""
+
+ROUNDING = 1e-9
+"""Residuals below this share of the outcomes' size say nothing of the spread."""
+
+
+@attrs.frozen
+class AdaptiveResidual(NonconformityScore):
+    """The residual, scaled for spread and skew: the score to try when either matters.
+
+    Let r = (y - ŷ) / spread(x), and lo, mid and hi the 5%, 50% and 95% points of r in training,
+    groups weighing equally. The score is max((mid - r) / (mid - lo), (r - mid) / (hi - mid)).
+    The spread is a gamma regression with log link of |y - ŷ| on x and ŷ, so it is positive. The
+    residuals behind both are out of fold by group, which takes five more fits of the model.
+    """
+
+    outcomes: ClassVar[tuple[Outcome, ...]] = ("number",)
+    uses_model: ClassVar[bool] = True
+
+    def fit(self, data: GroupedData, context: Context) -> Scorer:
+        predictor, residuals = (
+            context.model.fit(data, context),
+            out_of_fold_residuals(data, context),
+        )
+        least = ROUNDING * np.abs(data.y).max() or 1.0
+        # Without X, predictions differ only by their fold, which tells nothing of a new row.
+        predictions = np.zeros(len(data)) if data.X is None else data.y - residuals
+        spread = Spread.fit(data, predictions, np.maximum(np.abs(residuals), least))
+        tail = Tail(residuals / spread(data.X, predictions), data.groups)
+        lo, mid, hi = (
+            tail.threshold(Quota(share * data.n_groups, strict=False)) for share in SHARES_ABOVE
+        )
+        return _Fitted(
+            predictor, spread, mid, max(mid - lo, LEAST_REACH), max(hi - mid, LEAST_REACH)
+        )
+
+
+@attrs.frozen(eq=False)
+class _Fitted:
+    predict: Predictor
+    spread: Spread
+    mid: float
+    below: float
+    above: float
+
+    def __call__(self, X: Table, y: Array) -> Array:
+        centre, below, above = self._reaches(X)
+        return np.maximum((centre - y) / below, (y - centre) / above)
+
+    def sublevel_sets(self, X: Table) -> Callable[[Array], Ends]:
+        centre, below, above = (values[:, None] for values in self._reaches(X))
+        return lambda thresholds: (centre - thresholds * below, centre + thresholds * above)
+
+    def _reaches(self, X: Table) -> tuple[Array, Array, Array]:
+        """The y that scores 0, and how far below and above it the score reaches 1."""
+        predictions = predict_numbers(self.predict, X)
+        spread = self.spread(X, predictions)
+        return predictions + self.mid * spread, self.below * spread, self.above * spread
