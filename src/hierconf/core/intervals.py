@@ -92,6 +92,11 @@ def hull(sets: Intervals) -> Array:
     return np.array([np.fmin.reduce(sets.lower, axis=1), np.fmax.reduce(sets.upper, axis=1)]).T
 
 
+def total_lengths(sets: Intervals) -> Array:
+    lengths = np.fmax(sets.upper - sets.lower, 0)  # 0 for NaN
+    return lengths.cumsum(axis=1)[:, -1]  # summed in order, so padding cannot move a digit
+
+
 def holds(sets: Intervals, y: Array) -> Array:
     return np.asarray(((sets.lower <= y[:, None]) & (y[:, None] <= sets.upper)).any(axis=1))
 

@@ -72,11 +72,18 @@ def run_chunks(
     import joblib
 
     def run_batch(batch: Sequence[Array]) -> list[Result]:
-        # glibc returns freed memory to the system after each chunk, and faults it back in for the
-        # next, until it has once seen a larger block freed. This one is never touched.
-        np.empty(3 * 2**20)
+        keep_freed_memory()
         return [work(part) for part in batch]
 
     size = min(CHUNKS_PER_BATCH, -(-len(parts) // joblib.effective_n_jobs(n_jobs)))
     batches = [parts[start : start + size] for start in range(0, len(parts), size)]
     return [result for batch in run_all(run_batch, batches, label, n_jobs) for result in batch]
+
+
+def keep_freed_memory() -> None:
+    """Call this before many short tasks that each allocate arrays.
+
+    glibc returns freed memory to the system after each, and faults it back in for the next, until
+    it has once seen a larger block freed. This one is never touched.
+    """
+    np.empty(3 * 2**20)

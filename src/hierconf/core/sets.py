@@ -8,7 +8,7 @@ import numpy as np
 
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import Guarantee
-from hierconf.core.intervals import Intervals, holds
+from hierconf.core.intervals import Intervals, holds, total_lengths
 from hierconf.core.types import Array
 from hierconf.core.values import as_numbers, pair_up
 
@@ -62,8 +62,7 @@ class PredictionSets:
     @property
     def size(self) -> Array:
         """The total length of each set, gaps not counted."""
-        lengths = np.fmax(self._sets.upper - self._sets.lower, 0)  # 0 for NaN
-        return lengths.cumsum(axis=1)[:, -1]  # summed in order, so padding cannot move a digit
+        return total_lengths(self._sets)
 
     @property
     def exact(self) -> bool:

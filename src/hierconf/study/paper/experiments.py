@@ -12,9 +12,12 @@ import numpy as np
 import pandas as pd
 
 from hierconf import registry
+from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.values import number_labels
 from hierconf.datasets import load_sleepstudy
 from hierconf.estimators import GroupConformalRegressor
 from hierconf.study import scenarios
+from hierconf.study.paper.direct import Parts, run_directly
 from hierconf.study.simulation import Cell, Scenario
 from hierconf.study.tasks import by_name, task_seeds
 
@@ -89,30 +92,29 @@ def _cell(scenario: Any, methods: Sequence[str], n_groups: int, scale: Scale) ->
         per_draw = math.gcd(TARGETS_PER_DRAW, max(1, scale.n_runs // 10), scale.n_runs)
         scenario = attrs.evolve(scenario, n_targets=per_draw)
     cell = Cell(chosen, repr(scenario), scenario, n_groups, Fraction(1, 10), scale.seed)
-    return cell.summarise(cell.run(np.arange(scale.n_runs // per_draw))).assign(n_runs=scale.n_runs)
+    return cell.summarise(run_directly(cell, scale.n_runs // per_draw)).assign(n_runs=scale.n_runs)
 
 
 def _sleep_coverage(runs: range, seed: int) -> pd.DataFrame:
     """For each run's draws, a mark for each of the 162 rows: y if covered, n if not."""
-    data, chosen = load_sleepstudy(), estimators(METHODS[1:], supervised=True)
-    X, alphas, lines = data.X.to_numpy(), np.array([0.1, 0.15, 0.2]), []
-    for run in runs:
-        covered = np.empty((len(chosen), len(alphas), len(X)), dtype=bool)
-        for subject in np.unique(data.groups).tolist():
-            own, draws = data.groups == subject, task_seeds(seed, "sleep", run, subject)[1]
-            X_fit, y_fit, groups = X[~own], data.y[~own], data.groups[~own]
-            for marks, (name, estimator) in zip(covered, chosen.items(), strict=True):
-                estimator.random_state = draws
-                p_values = estimator.fit(X_fit, y_fit, groups=groups).p_value(X[own], data.y[own])
+    sleep, chosen = load_sleepstudy(), estimators(METHODS[1:], supervised=True)
+    data = GroupedData(sleep.X.to_numpy(float), sleep.y, number_labels(sleep.groups)[0])
+    parts = {name: Parts.of(estimator, data) for name, estimator in chosen.items()}
+    alphas = np.array([0.1, 0.15, 0.2])
+    covered = np.empty((len(runs), len(parts), len(alphas), len(data)), dtype=bool)
+    for subject in np.unique(sleep.groups).tolist():
+        own = sleep.groups == subject
+        rest, rows = data.take(~own), NewRows(data.X[own], int(own.sum()))
+        for run, by_method in zip(runs, covered, strict=True):
+            draws = task_seeds(seed, "sleep", run, subject)[1]
+            for name, marks in zip(parts, by_method, strict=True):
                 # One p-value says whether the outcome is in the set, at every alpha.
+                p_values = parts[name].fit(rest, draws).p_value(rows, data.y[own])
                 keeps = np.greater if name == "cdf-pooling" else np.greater_equal
                 marks[:, own] = keeps(p_values, alphas[:, None])
-        marked = (
-            "".join(marks) for marks in np.where(covered, "y", "n").reshape(-1, len(X)).tolist()
-        )
-        cells = itertools.product(chosen, alphas.tolist())
-        lines += [(*cell, marks) for cell, marks in zip(cells, marked, strict=True)]
-    return pd.DataFrame(lines, columns=["estimator", "alpha", "covered"])
+    lines = list(itertools.product(parts, alphas.tolist())) * len(runs)
+    marked = map("".join, np.where(covered, "y", "n").reshape(-1, len(data)).tolist())
+    return pd.DataFrame(lines, columns=["estimator", "alpha"]).assign(covered=list(marked))
 
 
 def _sleep_sets(seed: int) -> pd.DataFrame:

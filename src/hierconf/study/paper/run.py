@@ -10,7 +10,7 @@ import pandas as pd
 from hierconf.core.errors import InputError
 from hierconf.core.extras import require_extra
 from hierconf.core.files import write_whole
-from hierconf.core.parallel import run_all
+from hierconf.core.parallel import keep_freed_memory, run_all
 from hierconf.core.version import release
 from hierconf.study.paper import reference
 from hierconf.study.paper.experiments import Job, Scale
@@ -72,4 +72,5 @@ def _file_for(job: Job, scale: Scale, store: Path) -> Path:
 
 
 def _run_and_keep(task: tuple[Path, Job]) -> None:
+    keep_freed_memory()
     write_whole(task[0], task[1].run().to_csv(index=False).encode())
