@@ -107,8 +107,8 @@ def test_filling_down_stays_within_a_group(cli):
     for gap, place in [
         (("B,1", "B,"), "line 6, column 'id'"),
         (("40", ""), "line 4, column 'age'"),
-        ((",2,6", ",,6"), "line 3, column 'dose'"),
-        ((",2,6", ",2,"), "line 3, column 'level'"),
+        ((",,2,6", ",,,6"), "line 3, column 'dose'"),
+        ((",,2,6", ",,2,"), "line 3, column 'level'"),
     ]:
         assert place in cli(command, data=data.replace(*gap)).error
 

@@ -65,6 +65,8 @@ def report(
     main["guarantee"] = main["guarantee"].map(in_flags)
     guarantees = [f"{name}: {text}" for (_, name), text in main["guarantee"].items()]
     tables = {"results": main, **_details(study, results, by)}
+    if to_read and "by_visit" in tables:
+        tables["by_visit"] = tables["by_visit"].xs(1, level="ahead")
     shown = {
         name: _as_table(frame, several, to_read, name == "results")
         for name, frame in tables.items()
@@ -134,8 +136,8 @@ def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
             yield f"For {name_of(one.method)}, coverage is the share{what}."
         if _shows_visits(study, one):
             yield (
-                "The first table is for the next visit, first visits included. The steps ahead are "
-                "for groups with some history, beside their last value ± a conformal quantile."
+                "Figures are for the next visit, first visits included. Those by step ahead are for "
+                "groups with some history. The baseline is their last value ± a conformal quantile."
             )
         if one.trivial_share > 0:
             yield WHY_TRIVIAL

@@ -62,7 +62,7 @@ def on_the_sets(study: Study, answers: Answers, estimator: Any) -> Iterator[str]
                 f"{found} no rows in {source}."
                 if method.observed_group
                 else f"{found} rows in {source}, but these sets are for a new group, and their "
-                f"guarantee is not for a known one. {for_known_groups(study)}"
+                f"guarantee is not for a known one. {_for_known_groups(study)}"
             )
     if not study.has_labels and study.y.min() >= 0:
         ends = [(sets.lower, sets.upper) for sets in answers.sets.values()]
@@ -70,13 +70,12 @@ def on_the_sets(study: Study, answers: Answers, estimator: Any) -> Iterator[str]
             yield _below_zero(study, estimator)
 
 
-def for_known_groups(study: Study) -> str:
-    if study.has_labels:
-        return "If the order of a group's rows does not matter, --method isolate uses them."
+def _for_known_groups(study: Study) -> str:
     time = "leave --method out" if study.names.time else "use --time COL with no --method"
+    unordered = "isolate" if study.has_labels else "personalized"
     return (
         f"For a group's coming visits, {time}. If the order of its rows does not matter, use "
-        "--method personalized."
+        f"--method {unordered}."
     )
 
 

@@ -10,6 +10,8 @@ from typing import Any
 from hierconf.core.errors import InputError
 
 NAME = r"""['"](.+?)['"]"""
+FREE = r"(?<![\w.'-])(?<!--set )"
+"""Not part of a flag, or of the user's own quoted text."""
 ALONE = "in place of --method and its options"
 OPTIONS = {
     "by": "method",
@@ -45,9 +47,12 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         lambda match: f"use --time {quote(match[1])} {ALONE}",
     ),
     (
-        r"Forecast\(extrapolate=True\)",
-        "--method forecast --set method.extrapolate=true",
+        r"Forecast\(extrapolate=True\) assumes",
+        f"--method forecast --set method.extrapolate=true, {ALONE}, assumes",
     ),
+    (r"Forecast\(extrapolate=True\)", "Adding --set method.extrapolate=true"),
+    (r"call fit on all the rows", "move it to the data"),
+    (r"Leave nonconformity out", "Leave --score out"),
     (
         r"Convert it with pandas\.to_datetime\.",
         "To read them as dates, give their pattern with --date-format, as in %Y-%m, and do not "
@@ -76,8 +81,8 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"\bNormalizedResidual\((spread='[\w-]+')\)", r"\1"),
     (r"\b(method|model)='([\w-]+)'", r"--\1 \2"),
     (r"\bnonconformity='([\w-]+)'", r"--score \1"),
-    (r"(?<![\w.-])alpha=([\d.e-]*\d)", r"--alpha \1"),
-    (rf"(?<![\w.-])(?:the option )?({'|'.join(OPTIONS)})=('[\w-]+'|[\d.e-]*\d|\w*)", _setting),
+    (rf"{FREE}alpha=([\d.e-]*\d)", r"--alpha \1"),
+    (rf"{FREE}(?:the option )?({'|'.join(OPTIONS)})=('[\w-]+'|[\d.e-]*\d|\w*)", _setting),
     (r"\by_range=\((\S+), (\S+)\)", r"--y-range (\1 to \2)"),
     (r"\by_range\b", "--y-range"),
     (r"\b([Cc]olumn '[^']*') of X\b", r"\1"),
@@ -100,11 +105,12 @@ def rows_as_lines(line: Callable[[int], str], source: str) -> Iterator[None]:
     def located(message: object) -> str:
         def place(match: re.Match[str]) -> str:
             try:
-                return f"{line(int(match[1]))} of {source}"
+                found = line(int(match[2]))
             except IndexError:
                 return match[0]
+            return f"{found.capitalize() if match[1] == 'R' else found} of {source}"
 
-        return re.sub(r"(?<!a )(?<!one )\brow (\d+)\b", place, str(message))
+        return re.sub(r"\b([Rr])ow (\d+)\b", place, str(message))
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
         outer(located(message), *where, **more)
