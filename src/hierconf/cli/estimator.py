@@ -47,7 +47,10 @@ def plugins_for(kind: str, names: Sequence[str | None], options: dict[str, Any])
     """Each named plugin with the options that it has. Every option must find a plugin."""
     named = [name for name in names if name not in (None, "auto", "proven")]
     if options and not named:
-        raise InputError(f"--set {kind}.{next(iter(options))} needs a named {kind}. Add --{kind}.")
+        raise InputError(
+            f"--set {kind}.{next(iter(options))} needs a {kind} that has this option. "
+            f"Add --{kind} with such a one, or leave the option out."
+        )
     classes = {entry.name: entry.cls for entry in registry.installed() if entry.kind == kind}
     fields = {
         name: {field.alias for field in attrs.fields(classes[name])}

@@ -136,8 +136,8 @@ def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
             yield f"For {name_of(one.method)}, coverage is the share{what}."
         if _shows_visits(study, one):
             yield (
-                "Figures are for the next visit, first visits included. Those by step ahead are for "
-                "groups with some history. The baseline is their last value ± a conformal quantile."
+                "Figures are for the next visit, first visits included. Those by step are for "
+                "groups with some history. Beside them: the last value ± a conformal quantile."
             )
         if one.trivial_share > 0:
             yield WHY_TRIVIAL

@@ -154,8 +154,6 @@ def _as_csv(result: Result) -> str:
         if isinstance(value, str):  # an apostrophe tells a spreadsheet that text follows
             value = "'" + value if value.lstrip(" ").startswith(FORMULA_STARTS) else value
             return terminal.printable(value)
-        if isinstance(value, bool):
-            return str(value).upper()  # as R, pandas and spreadsheets all read it
         return "" if value != value else value
 
     text = io.StringIO()

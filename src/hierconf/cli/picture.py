@@ -17,7 +17,7 @@ from hierconf.cli.marks import as_text, draw_labels, draw_measured, draw_sets, n
 from hierconf.cli.reading.study import Rows, Study, plain
 from hierconf.cli.wording import in_flags
 from hierconf.core.data import positions_by_key
-from hierconf.core.table import spelled
+from hierconf.core.table import position_of, spelled
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels, positions_in
 from hierconf.plot import plot_forecast
@@ -52,6 +52,7 @@ def render(study: Study, answers: Answers, estimator: Any, format: str) -> bytes
 def _forecasts(figure: Figure, study: Study, answers: Answers, estimator: Any) -> tuple[str, str]:
     """A panel a group: its history, and a fan over its coming visits."""
     question, time = answers.question, estimator.method_.time
+    across = "Visit" if time is None else study.names.x[position_of(study.data.X, time, "time")]
     assert question.groups is not None
     numbers, labels = number_labels(question.groups)
     alphas = list(answers.sets)
@@ -63,7 +64,6 @@ def _forecasts(figure: Figure, study: Study, answers: Answers, estimator: Any) -
         with warnings.catch_warnings(action="ignore"):  # they were given for all rows at once
             plot_forecast(estimator, own.X, data=known, alphas=alphas, ax=ax, **own.options)
         ax.set_title(as_text(group_in_words(labels[number])), fontsize="medium")
-        across = ax.get_xlabel()
         if own.y is not None and own.ahead is not None:
             n_known = np.count_nonzero(positions_in(labels, study.groups) == number)
             places = n_known + own.ahead if time is None else own.X[across].to_numpy()
@@ -165,4 +165,4 @@ def _finish(figure: Figure, study: Study, across: str) -> None:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False)
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False)

@@ -64,6 +64,8 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         "Name a column of --x with --set method.by=COL, or read the outcome as labels with "
         "--categorical",
     ),
+    (r"Use GroupConformalClassifier\.", "Read the outcome as labels with --categorical."),
+    (r"Pass an X that has it", "Add it with --x"),
     (r"Pass X, or leave model=None", "Add --x, or leave --model out"),
     (r"Pass X, or leave slopes empty", "Add --x, or leave --set method.slopes out"),
     (r", or pass X=None", ", or leave --x out"),
@@ -85,9 +87,9 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (rf"{FREE}(?:the option )?({'|'.join(OPTIONS)})=('[\w-]+'|[\d.e-]*\d|\w*)", _setting),
     (r"\by_range=\((\S+), (\S+)\)", r"--y-range (\1 to \2)"),
     (r"\by_range\b", "--y-range"),
-    (r"\b([Cc]olumn '[^']*') of X\b", r"\1"),
+    (r"\b([Cc]olumn (?:'[^']*'|\d+)) of X\b", r"\1"),
     (r"\b(columns?) of X\b", r"\1 of --x"),
-    (r"\brow of X\b", "row"),
+    (r"\brow(?: of X|'s X)\b", "row"),
     (r"\b(your|see) X\b", r"\1 covariates"),
 ]
 

@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pandas as pd
+
+from hierconf import GroupConformalRegressor
+from hierconf.methods import Personalized
+from hierconf.study import evaluate
+from tests.cli.conftest import CASES, column
+
+CLINIC = pd.read_csv(CASES / "clinic.csv")
+EVALUATE = "evaluate clinic.csv --y level --group id --seed 1"
+RELEASED = (
+    "method,coverage,coverage_se,coverage_low,coverage_high,size,interval_score,unbounded_share,"
+    "trivial_share,icc,guaranteed,finite_sample,guarantee"
+)
+
+
+def evaluation(method, X=None, **options):
+    cp = GroupConformalRegressor(method=method)
+    return evaluate(cp, X, CLINIC["level"], groups=CLINIC["id"], random_state=1, **options)
+
+
+def test_released_flags_give_the_released_columns(cli):
+    header, row = cli(EVALUATE + " --method hcp --format csv").out.splitlines()
+    assert (header, ",True," in row) == (RELEASED, True)
+    ordered = cli(EVALUATE + " --method personalized --set method.ordered=true --format json")
+    assert list(json.loads(ordered.out)) == ["alpha", "seed", "repeats", "results"]
+
+
+def test_coverage_by_any_column_at_several_levels(cli):
+    outcome = cli(EVALUATE + " --method hcp --by PATIENT --alpha 0.1,0.3 --format json")
+    strata = [row for row in json.loads(outcome.out)["by_stratum"] if row["alpha"] == 0.3]
+    expected = evaluation("hcp", by=CLINIC["patient"], alpha=0.3)
+    assert column(strata, "PATIENT") == list(range(1, 13))
+    assert column(strata, "coverage") == expected.by_stratum["coverage"].tolist()
+    assert outcome.results[1]["coverage"] == expected.coverage
+    assert "is the outcome" in cli(EVALUATE + " --by level").error
+
+
+def test_labels_by_their_true_value(cli):
+    data = CLINIC.assign(state=np.where(CLINIC["level"] > 1, "high", "low")).to_csv()
+    table = cli("evaluate data --y state --group id --method hcp --by state", data=data).out
+    assert "\nhcp     low " in table
+    assert ("nan" in table, "ICC" in table) == (False, False)
+
+
+def test_whole_groups_are_counted_as_such(cli):
+    table = cli(EVALUATE + " --method whole-group --set method.split=true").out
+    assert "coverage is the share of groups wholly inside" in table
+    assert "rows inside" in table
+
+
+def test_time_turns_an_observed_group_method_into_a_backtest(cli):
+    assert (
+        "name the time column with --time" in cli(EVALUATE + " --method personalized --out o").err
+    )
+    outcome = cli(EVALUATE + " --method personalized --time visit --format json")
+    expected = evaluation(Personalized(), CLINIC[["visit"]], time="visit").by_visit
+    assert column(json.loads(outcome.out)["by_visit"], "coverage") == expected["coverage"].tolist()
+    assert "guarantee does not cover" in outcome.err
+
+
+def test_a_forecast_is_shown_beside_the_last_value(cli):
+    table = cli(EVALUATE + " --time date --set method.horizon=1").out
+    headers = [line.split()[1] for line in table.splitlines() if "last value: coverage" in line]
+    assert headers == ["ahead", "visit"]
+    assert "nan" not in table
