@@ -46,9 +46,10 @@ def test_a_tie_is_exact_where_the_sizes_have_no_small_multiple(strict, whole_gro
 
 
 @pytest.mark.parametrize("kind", ["smooth", "ties", "misleading"])
-def test_bracketing_changes_no_threshold(kind):
+@pytest.mark.parametrize("equal", [False, True])
+def test_bracketing_changes_no_threshold(kind, equal):
     rng = np.random.default_rng(0)
-    groups = np.repeat(np.arange(300), rng.integers(1, 150, 300))
+    groups = np.repeat(np.arange(300), 20 if equal else rng.integers(1, 150, 300))
     scores = rng.normal(size=len(groups)).round(1 if kind == "ties" else 12)
     if kind == "misleading":
         scores[:: int(len(scores) ** 0.33)] += 5

@@ -1,12 +1,15 @@
 import attrs
+import numpy as np
 import pandas as pd
 import pytest
 
-from hierconf import InputError
+from hierconf import InputError, study
 from hierconf.cli.app import run
+from hierconf.datasets import load_sleepstudy
 from hierconf.study.paper import experiments, figures
 from hierconf.study.paper.experiments import Scale
 from hierconf.study.paper.run import figure_names, reproduce
+from hierconf.study.tasks import task_seeds
 
 TINY = Scale(n_runs=2, seed=0, quick=True)
 
@@ -20,6 +23,35 @@ def test_every_figure_is_written(tmp_path, monkeypatch):
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert pd.read_csv(tmp_path / "table-1.csv")["coverage"].between(0.7, 1).all()
     assert all(len(figure.jobs(TINY)[0].run()) for figure in list(figures.FIGURES.values())[1:])
+
+
+@pytest.mark.parametrize(
+    ("scenario", "methods", "n_groups"),
+    [
+        (study.Balanced(40), experiments.METHODS, 15),
+        (study.Balanced(40), experiments.METHODS, 45),
+        (study.Unbalanced(), experiments.METHODS[1:], 20),
+        (study.RandomSlopes(5), experiments.METHODS[1:], 12),
+        (study.ObservedGroup(n_targets=3), experiments.OBSERVED, 5),
+    ],
+)
+def test_direct_fits_give_the_numbers_of_simulate(scenario, methods, n_groups):
+    found = experiments._cell(scenario, methods, n_groups, Scale(8, seed=3, quick=False))
+    chosen = experiments.estimators(methods, isinstance(scenario, study.RandomSlopes))
+    plain = study.simulate(chosen, scenario, n_groups=n_groups, n_runs=8, random_state=3)
+    pd.testing.assert_frame_equal(found, plain, rtol=1e-12)
+
+
+def test_table_1_marks_the_outcomes_that_the_sets_hold():
+    data, chosen = load_sleepstudy(), experiments.estimators(experiments.METHODS[1:], True)
+    lines = experiments.sleep_coverage(TINY)[0].run()[:9]
+    for subject in np.unique(data.groups).tolist()[::4]:
+        own = data.groups == subject
+        for name, alpha, marks in lines.itertuples(index=False):
+            cp = chosen[name].set_params(random_state=task_seeds(0, "sleep", 0, subject)[1])
+            cp.fit(data.X[~own], data.y[~own], groups=data.groups[~own])
+            inside = cp.predict_set(data.X[own], alpha=alpha).contains(data.y[own])
+            np.testing.assert_array_equal(np.array(list(marks))[own] == "y", inside)
 
 
 def test_an_interrupted_run_resumes_with_the_same_result(tmp_path, monkeypatch):

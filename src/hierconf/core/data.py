@@ -7,6 +7,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from hierconf.core.fit_params import take_params
 from hierconf.core.storage import storable
 from hierconf.core.table import stack_rows, take_rows
 from hierconf.core.types import Array, Table
@@ -27,7 +28,7 @@ class GroupedData:
     groups : ndarray of shape (n,)
         Each row's group, numbered from 0 without gaps. Rows come in any order.
     fit_params : mapping
-        Keyword arguments for the model. Arrays hold a value a row and are cut with the rows.
+        Keyword arguments for the model. Those with a value a row are arrays, cut with the rows.
     origin : ndarray, optional
         Where the rows stood in the user's input, for error messages. `take` sets it.
     labels : ndarray of shape (n_groups,), optional
@@ -70,10 +71,7 @@ class GroupedData:
             present[groups] = True
             groups = groups if present.all() else (np.cumsum(present) - 1).take(groups)
             present = np.flatnonzero(present)
-        params = {
-            name: value[rows] if isinstance(value, np.ndarray) else value
-            for name, value in self.fit_params.items()
-        }
+        params = take_params(self.fit_params, rows)
         origin = rows if self._origin is None else self._origin[rows]
         labels = None if self.labels is None else self.labels[present]
         X, y = take_rows(self.X, rows), self.y.take(rows, axis=0)

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import RegressorMixin
 
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.intervals import hull
+from hierconf.core.sets import PredictionSets
 from hierconf.core.types import Array
 from hierconf.estimators.base import GroupConformal
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
@@ -79,7 +81,10 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         -------
         ndarray of shape (n, 2)
         """
-        return hull(self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead).pieces)
+        sets = self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead)
+        if isinstance(sets, PredictionSets):
+            return hull(sets.pieces)
+        return np.array([sets.lower, sets.upper]).T
 
     def _outcome_of(self, y: Any) -> Numbers | Labels:
         levels, ordered = declared_levels(y)

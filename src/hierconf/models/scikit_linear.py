@@ -42,6 +42,8 @@ def fit_without_each(estimator: Any, data: GroupedData) -> Sequence[Predictor | 
     options = _as_ours(estimator, data)
     if options is None or not _solves_exactly(estimator, data, *options):
         return None
+    if set(data.fit_params) - {"sample_weight"}:
+        return None
     fits = downdated(data, *options)
     # One true fit lets scikit-learn refuse the options and columns that it would have refused.
     return fits and [None, *fits[1:]]

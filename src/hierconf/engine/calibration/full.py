@@ -11,6 +11,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
+from hierconf.core.fit_params import by_row
 from hierconf.core.intervals import Intervals, gather, repeat, whole_line
 from hierconf.core.method import Calibration
 from hierconf.core.parallel import chunks, run_chunks
@@ -131,14 +132,14 @@ def full_conformal(
 
     It keeps `data`, so pass a copy.
     """
-    if data.fit_params:
+    if per_row := by_row(data.fit_params):
         raise IncompatibleError(
-            f"Full conformal cannot pass on {', '.join(data.fit_params)}: the candidate row joins "
+            f"Full conformal cannot pass on {', '.join(per_row)}: the candidate row joins "
             f"every fit and has no such value. Leave it out{or_a_split_method(data, context)}."
         )
     n_samples, size = samples.shape
     predictor, n_jobs = DeferredModel(data, context, samples.ravel()), context.n_jobs
-    crossings = _crossings(data, samples, score, context)
+    crossings = None if data.fit_params else _crossings(data, samples, score, context)
     if crossings is not None:
         return ByCrossings(
             n_samples=n_samples, size=size, predictor=predictor, n_jobs=n_jobs, crossings=crossings

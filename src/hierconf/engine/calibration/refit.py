@@ -93,7 +93,13 @@ class Refitter:
             # Validity needs a fit that treats all rows alike, and a seeded forest does not.
             # An order set by the rows' contents alone makes any fit symmetric.
             order = np.lexsort((*y.reshape(size + 1, -1).T, keys))
-            joined = GroupedData(take_rows(X, order), y[order], groups, origin=origin[order])
+            joined = GroupedData(
+                take_rows(X, order),
+                y[order],
+                groups,
+                fit_params=self.data.fit_params,
+                origin=origin[order],
+            )
             scores = score_rows(fit_score(self.score, joined, self.context), joined, joined.y)
             # Copies of the candidate may stand in any order, so it takes their lowest score.
             same = (keys == keys[-1]) & (y == y[-1]).reshape(size + 1, -1).all(axis=1)

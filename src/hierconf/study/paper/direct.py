@@ -1,7 +1,7 @@
 """The paper's fits without the estimator around them.
 
-Its data need no checking and its sets no sentence, and over a million small fits those would take
-a third of the time. The numbers are those of `simulate`.
+Its data need no checking and its sets no sentence, and in fits this small those would take a
+third of the time. The numbers are those of `simulate`.
 """
 
 from typing import Any, Self
