@@ -31,25 +31,35 @@ validation:
   unrecognized_links: warn
   anchors: warn
 nav:
-  - Getting started: index.md
-  - Which method when: methods.md
-  - Examples:
+  - Start here: index.md
+  - The ideas: ideas.md
+  - Your question:
       - A new group: new-group.md
-      - An observed group: observed-group.md
-      - Classification: classification.md
-      - Evaluate and simulate: study.md
-  - The command line: command-line.md
-  - Guarantees:
-      - Why they hold: guarantees.md
+      - The coming visits: forecast.md
+      - A whole trajectory: whole-group.md
+      - Each stratum: strata.md
+      - This very fit: tolerance.md
+      - Another row of a known group: observed-group.md
+  - Your data and model:
+      - Skewed outcomes: skewed.md
+      - Labels: classification.md
+      - Your own model: models.md
+      - Check it on your data: study.md
       - Limits: limits.md
-  - Figures:
+  - From a spreadsheet:
+      - The command line: command-line.md
+      - Files: files.md
+  - Measured:
       - On real data: comparisons.md
-      - The paper, reproduced: paper.md
       - Speed and scale: performance.md
+      - The paper, reproduced: paper.md
   - Plugins:
       - Writing a plugin: plugin-tutorial.md
       - Interfaces and protocols: plugin-reference.md
   - Reference:
+      - Calls and input: calls.md
+      - All methods: methods.md
+      - Why the guarantees hold: guarantees.md
       - From R or MAPIE: migrating.md
       - API: api.md
       - Architecture: architecture.md

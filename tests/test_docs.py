@@ -1,4 +1,4 @@
-"""Run every code block of the manual and the READMEs."""
+"""Run every code block of the manual and the READMEs. A text block after one is its output."""
 
 import doctest
 import os
@@ -49,15 +49,26 @@ def test_page(page, capsys):
     if "plugins" in page.parts[-3:] and not find_spec(page.parent.name.replace("-", "_")):
         pytest.skip("this plugin is not installed")
     namespace = {"__name__": "example"}
+    printed = None
     for language, title, text in blocks(page):
         assert language in ("python", "sh", "text") or title
+        if language == "text" and printed:
+            assert words(text) == pytest.approx(words(printed), rel=2e-3)
+        printed = None
         if language == "python" and not title:
             exec(compile(text, str(page), "exec"), namespace)
         elif language == "sh" and page != TUTORIAL:
             for command in (line for line in commands(text) if line not in SET_UP):
                 program, *arguments = shlex.split(command)
                 assert (program, run(arguments)) == ("hierconf", 0), capsys.readouterr().err
-    assert "Warning" not in capsys.readouterr().err
+        printed, notes = capsys.readouterr()
+        assert "Warning" not in notes
+
+
+def words(output):
+    """Output, whatever its line breaks. Numbers may differ in their last digits."""
+    found = re.findall(r"\d+\.\d+|\w+|-+|\S", output)
+    return [float(word) if re.fullmatch(r"\d+\.\d+", word) else word for word in found]
 
 
 def test_the_tutorial_builds_a_working_package(tmp_path):

@@ -1,4 +1,4 @@
-"""The README's picture: python benchmarks/readme_figure.py docs/images/why.png"""
+"""Why groups matter, as a picture: python benchmarks/why_picture.py docs/images/why.png"""
 
 import sys
 
@@ -19,7 +19,7 @@ if __name__ == "__main__":
         return np.mean([sets(method, model, known, X[own], y[own], seed)[0] for seed in seeds])
 
     figure = Figure((8.6, 3.3), layout="constrained")
-    panels = [("MAPIE", "Split conformal by rows", "#D55E00"), ("auto", "hierconf", "#0072B2")]
+    panels = [("MAPIE", "Split conformal by rows", "#D55E00"), ("proven", "hierconf", "#0072B2")]
     for ax, (method, title, colour) in zip(figure.subplots(1, 2, sharey=True), panels, strict=True):
         shares = 100 * np.sort(Parallel(-1)(delayed(coverage)(method, own) for own in subjects))
         ax.bar(range(len(shares)), shares, color=colour)

@@ -1,0 +1,85 @@
+"""A picture for each question: python benchmarks/question_pictures.py docs/images"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
+
+from hierconf import GroupConformalRegressor
+from hierconf.datasets import load_sleepstudy
+from hierconf.methods import Forecast, Stratified, Tolerance
+from hierconf.plot import plot_forecast
+
+BLUE, ORANGE = "#0072B2", "#D55E00"
+DATA = load_sleepstudy()
+X, Y, DRIVER = DATA.X[["Days"]], DATA.y, DATA.groups
+DAYS = np.arange(1, 10)
+
+
+def over_the_drivers(ax: Any, method: Any) -> Any:
+    """Draw every driver in grey, and return the ends of each day's set."""
+    ax.plot(DAYS, Y.reshape(-1, 9).T, color="0.75", linewidth=0.7, zorder=1)
+    ax.set(xlabel="Days", ylabel="Reaction time (ms)", ylim=(90, 540), xticks=DAYS[::2])
+    cp = GroupConformalRegressor(method=method).fit(X, Y, groups=DRIVER)
+    return cp.predict_interval(DAYS[:, None]).T
+
+
+def new_group(ax: Any) -> None:
+    ax.fill_between(DAYS, *over_the_drivers(ax, "proven"), color=BLUE, alpha=0.2, linewidth=0)
+
+
+def forecast(ax: Any) -> None:
+    known = (DRIVER != 309) | (X["Days"] < 5)
+    data = (X[known], Y[known], DRIVER[known])
+    cp = GroupConformalRegressor(method=Forecast("Days")).fit(*data[:2], groups=data[2])
+    plot_forecast(cp, [[5], [6], [7]], groups=[309] * 3, data=data, alphas=[0.5, 0.1], ax=ax)
+    ax.set(ylabel="Reaction time (ms)", ylim=(90, 540), xticks=DAYS[::2])
+    ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper left", columnspacing=0.8)
+
+
+def whole_group(ax: Any) -> None:
+    ax.fill_between(DAYS, *over_the_drivers(ax, "whole-group"), color=BLUE, alpha=0.2, linewidth=0)
+    ax.plot(DAYS, Y[DRIVER == 332], "o-", color=BLUE, markersize=3)
+
+
+def strata(ax: Any) -> None:
+    ax.vlines(DAYS, *over_the_drivers(ax, Stratified("Days")), color=BLUE, alpha=0.5, linewidth=7)
+
+
+def tolerance(ax: Any) -> None:
+    rng, batch = np.random.default_rng(0), np.repeat(np.arange(120), 5)
+    draws = (rng.normal(size=(1000, 120))[:, batch] + rng.normal(size=(1000, 600))) / 2**0.5
+    methods = [("proven", "proven", ORANGE), (Tolerance(0.95), "tolerance", BLUE)]
+    for method, name, colour in methods:
+        cp = GroupConformalRegressor(
+            method=method, nonconformity="absolute-residual", random_state=0
+        )
+        ends = np.vstack([cp.fit(None, y, groups=batch).predict_interval() for y in draws])
+        held = 100 * np.diff(stats.norm.cdf(ends))
+        ax.hist(held, np.arange(82, 100.1, 0.5), color=colour, alpha=0.6, label=name)
+    ax.axvline(90, color="0.1", linestyle="dashed", linewidth=1)
+    ax.set(xlabel="Share of all parts held (%)", ylabel="Fits, of 1,000", ylim=(0, 170))
+    ax.legend(fontsize="small", loc="upper center", ncols=2, framealpha=1, edgecolor="white")
+
+
+QUESTIONS = {
+    "A new group": new_group,
+    "The coming visits": forecast,
+    "A whole trajectory": whole_group,
+    "Each stratum": strata,
+    "This very fit": tolerance,
+}
+
+if __name__ == "__main__":
+    folder, strip = Path(sys.argv[1]), Figure((13, 2.7), layout="constrained")
+    for (title, draw), panel in zip(QUESTIONS.items(), strip.subplots(1, 5), strict=True):
+        figure = Figure((5.6, 2.9), layout="constrained")
+        for ax in (figure.subplots(), panel):
+            ax.spines[["top", "right"]].set_visible(False)
+            draw(ax)
+        panel.set_title(title, weight="bold", fontsize=14)
+        figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
+    strip.savefig(folder / "questions.png", dpi=100)
