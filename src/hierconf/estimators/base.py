@@ -97,7 +97,7 @@ class GroupConformal(BaseEstimator):
         # Nothing above changed the estimator, so a failed fit leaves the last one standing.
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
         self._calibration, self._watch = calibration, watch
-        self._assumes = further_assumptions(method, score, model)
+        self._assumes = further_assumptions(method, score, model, params)
         self._remember_columns(X)
         return self
 
