@@ -14,6 +14,7 @@ from tests.samples import assert_covers, draw, fit, targets
 
 X, Y, GROUPS = draw([4] * 120)
 X_NEW, Y_NEW, _ = draw([1] * 200, seed=1)
+pytestmark = pytest.mark.filterwarnings("ignore:The argument 'eval_set' is deprecated")
 BOOSTERS = {
     "lightgbm": ("LGBM", {"n_jobs": 1, "verbose": -1, "min_child_samples": 5}),
     "xgboost": ("XGB", {"n_jobs": 1}),

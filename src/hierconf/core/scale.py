@@ -1,7 +1,7 @@
 """A rising change of the outcome's scale, and the scores that work on one."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError
+from hierconf.core.fit_params import with_validation
 from hierconf.core.score import NonconformityScore
-from hierconf.core.types import Array, Ends
+from hierconf.core.types import Array, Ends, Table
 
 MOST_STEPS = 600
 """Enough sixteenfold steps to cross all floats."""
@@ -44,14 +45,13 @@ class Scale:
         return np.where(z <= bottom, self.low, np.where(z >= top, self.high, y))
 
     def applied_to(self, data: GroupedData) -> GroupedData:
-        z = self.forward(data.y)
-        if not np.isfinite(z).all():
-            at = int(np.isfinite(z).argmin())
-            raise InputError(
-                f"y is {data.y[at]:g} in row {data.user_row(at)}, but outcomes must lie "
-                f"{self.domain}. Correct that row, or {self.way_out}."
-            )
-        return attrs.evolve(data, y=z)
+        """The rows with z for y, and likewise any validation set among their fit arguments."""
+
+        def validation(X: Table, y: Any) -> tuple[Table, Array]:
+            return X, self._checked(np.asarray(y, dtype=float), "The validation set's y", int)
+
+        z = self._checked(data.y, "y", data.user_row)
+        return attrs.evolve(data, y=z, fit_params=with_validation(data.fit_params, validation))
 
     def range_of(self, y_range: tuple[float, float]) -> tuple[float, float]:
         """Only an end that cuts into the domain bounds z."""
@@ -64,6 +64,16 @@ class Scale:
         empty = (lower > upper) | (upper < bottom) | (lower > top)
         lower, upper = self._outwards(lower, -1), self._outwards(upper, 1)
         return np.where(empty, np.inf, lower), np.where(empty, -np.inf, upper)
+
+    def _checked(self, y: Array, name: str, user_row: Callable[[int], int]) -> Array:
+        z = self.forward(y)
+        if not np.isfinite(z).all():
+            at = int(np.isfinite(z).argmin())
+            raise InputError(
+                f"{name} is {y.flat[at]:g} in row {user_row(at)}, but outcomes must lie "
+                f"{self.domain}. Correct that row, or {self.way_out}."
+            )
+        return z
 
     def _image(self) -> Array:
         return self.forward(np.array([self.low, self.high]))

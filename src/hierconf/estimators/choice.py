@@ -8,6 +8,7 @@ from hierconf import registry
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
+from hierconf.core.fit_params import is_validation
 from hierconf.core.guarantee import INDEPENDENT
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model, models_among_options
@@ -15,7 +16,6 @@ from hierconf.core.protocols import offers
 from hierconf.core.scale import Rescales
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Outcome
-from hierconf.estimators.fit_params import is_validation
 from hierconf.estimators.outcomes import MedianRank
 from hierconf.estimators.rescaled import RescaledCalibration
 from hierconf.registry.catalogue import name_of

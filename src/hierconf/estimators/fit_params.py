@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.errors import InputError, warn
-from hierconf.core.fit_params import FitParams
+from hierconf.core.fit_params import FitParams, own_name
 from hierconf.core.types import Array
 from hierconf.core.values import as_numbers
 from hierconf.estimators.inputs import require_lengths
@@ -14,7 +14,6 @@ from hierconf.estimators.inputs import require_lengths
 OFFSETS = ("init_score", "base_margin", "baseline", "offset")
 """LightGBM's, XGBoost's, CatBoost's and that of generalised linear models."""
 
-VALIDATION = ("eval_set", "eval_X", "X_val", "validation_data")
 NOT_OF_ROWS = {"eval", "val", "validation", "feature", "features", "callbacks"}
 """Words in the name of an argument whose length can match the rows only by chance."""
 
@@ -24,27 +23,17 @@ def read_fit_params(params: Mapping[str, Any], n_rows: int) -> FitParams:
     given = {name: value for name, value in params.items() if value is not None}
     cut = {}
     for name, value in given.items():
-        if _own_name(name) == "sample_weight":
+        if own_name(name) == "sample_weight":
             cut[name] = _read_weights(value, name, n_rows)
-        elif _length(value) == n_rows and NOT_OF_ROWS.isdisjoint(_own_name(name).split("_")):
+        elif _length(value) == n_rows and NOT_OF_ROWS.isdisjoint(own_name(name).split("_")):
             cut[name] = _as_rows(value)
-        if _own_name(name) in OFFSETS and name in cut:
+        if own_name(name) in OFFSETS and name in cut:
             warn(
                 f"{name} reaches the model's fit but never its predict, so predictions lack this "
                 "offset. The sets are valid, but can be very wide. Make the offset a column of X "
                 "instead."
             )
     return FitParams(given | cut, frozenset(given.keys() - cut.keys()))
-
-
-def is_validation(name: str) -> bool:
-    """Whether this argument holds further outcomes, which the model may learn from."""
-    return _own_name(name) in VALIDATION
-
-
-def _own_name(name: str) -> str:
-    """Without the prefix that leads it to a pipeline's step."""
-    return name.rpartition("__")[2]
 
 
 def _read_weights(value: Any, name: str, n_rows: int) -> Array:

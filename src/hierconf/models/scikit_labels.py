@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hierconf.core.fit_params import with_validation
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.core.values import as_labels, positions_in
@@ -34,27 +35,16 @@ def training_labels(estimator: Any, classes: Array, y: Array) -> Array:
 def with_validation_labels(
     params: Mapping[str, Any], classes: Array, labels: Array, y: Array
 ) -> Mapping[str, Any]:
-    """A booster's ``eval_set`` under the same `labels`, less the classes that this fit lacks."""
+    """Validation sets under the same `labels`, less the classes that this fit lacks."""
     present = np.bincount(y, minlength=len(classes)) > 0
     if present.all() and np.array_equal(classes, labels):
         return params
 
     def relabelled(X: Any, given: Any) -> tuple[Any, Any]:
-        codes = positions_in(classes, as_labels(given, "eval_set"))
+        codes = positions_in(classes, as_labels(given, "the validation set's y"))
         if (codes < 0).all():  # already numbered by the user
             return X, given
         rows = np.flatnonzero((codes >= 0) & present[codes])
         return take_rows(X, rows), labels[codes[rows]]
 
-    changed: dict[str, Any] = {}
-    for name, value in params.items():
-        if name.rpartition("__")[2] == "eval_set":
-            if _is_pair(value):
-                changed[name] = relabelled(*value)
-            elif isinstance(value, list) and all(map(_is_pair, value)):
-                changed[name] = [relabelled(*pair) for pair in value]
-    return {**params, **changed}
-
-
-def _is_pair(value: Any) -> bool:
-    return isinstance(value, tuple) and len(value) == 2 and hasattr(value[0], "shape")
+    return with_validation(params, relabelled)

@@ -24,7 +24,7 @@ def named_scale(name: str, shift: float) -> Scale:
         pair = (np.log, np.exp) if name == "log" else (np.sqrt, np.square)
         function, inverse = partial(_shifted, pair[0], shift), partial(_unshifted, pair[1], shift)
         domain = f"above {low:g}" if name == "log" else f"at or above {low:g}"
-    way_out = f"pass Transformed a shift that brings every outcome inside: {name!r} has {shift=:g}"
+    way_out = _raise_shift(shift)
     if name == "log":
         way_out += ". For zeros a tiny shift is a poor answer: try shift=1, or transform='sqrt'"
     return Scale(
@@ -58,10 +58,14 @@ def own_scale(pair: Any, shift: float, y: Array) -> Scale:
             f"Transformed: the second function must undo the first, but y = {seen[wrong][0]:g} "
             f"comes back as {again[wrong][0]:g}. Pass transform=(function, its inverse)."
         )
-    way_out = f"pass Transformed a shift that brings every outcome inside: it has {shift=:g}"
+    way_out = _raise_shift(shift)
     return Scale(
         function=function, inverse=inverse, low=low, high=high, domain=OWN_DOMAIN, way_out=way_out
     )
+
+
+def _raise_shift(shift: float) -> str:
+    return f"move that limit with Transformed(shift=...), which now has {shift=:g}"
 
 
 def _shifted(function: Callable[[Array], Array], shift: float, y: Array) -> Array:
