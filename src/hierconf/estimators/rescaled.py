@@ -63,3 +63,11 @@ class RescaledCalibration(Calibration):
         if len(possible):
             answers[possible] = ask(rows.take(possible), z[possible])
         return answers
+
+
+def domain_of(calibration: Calibration) -> tuple[float, float]:
+    """The ends of a set that holds every outcome."""
+    if not isinstance(calibration, RescaledCalibration):
+        return -np.inf, np.inf
+    low, high = calibration.scale.back(np.array(domain_of(calibration.inner))).tolist()
+    return low, high
