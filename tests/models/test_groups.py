@@ -58,6 +58,17 @@ class Folds(GroupKFold):
         return super().split(X, y, groups)
 
 
+class Halves:
+    """A splitter of the user's own that knows nothing of scikit-learn's requests."""
+
+    def get_n_splits(self, X=None, y=None, groups=None):
+        return 1
+
+    def split(self, X, y=None, groups=None):
+        SEEN.append((X[:, 0], groups))
+        yield np.split(np.arange(len(X)), 2)
+
+
 def search(estimator=None, cv=None, name="alpha"):
     return GridSearchCV(estimator or Ridge(), {name: [1]}, cv=cv or Folds(2))
 
@@ -76,6 +87,7 @@ MODELS = {
     "learner": Mixed(),
     "request": Requests(),
     "search": search(),
+    "own splitter": search(cv=Halves()),
     "learner in a pipeline": after_a_step(Mixed()),
     "search in a pipeline": after_a_step(search()),
     "learner in a search": search(Mixed(), name="shrink"),

@@ -151,9 +151,7 @@ def test_a_fitted_estimator_is_trained_anew_with_a_warning():
     fit(X, Y, GROUPS, "hcp", model=make_pipeline(FrozenEstimator(fitted[0]), Ridge()))
 
 
-def test_advice_on_dropped_weights_suits_the_outcome():
+def test_a_classifier_is_not_sent_to_a_numeric_score():
     cp = GroupConformalClassifier(nonconformity=MedianDistance())
-    with pytest.raises(IncompatibleError, match="nonconformity='lac'"):
+    with pytest.raises(IncompatibleError, match=r"fits no model\. Leave it out\.$"):
         cp.fit(X, Y > 0, groups=GROUPS, sample_weight=Y**2)
-    with pytest.raises(IncompatibleError, match=r"Leave it out\.$"):
-        GroupConformalRegressor().fit(None, ARRAY, groups=GROUPS, sample_weight=Y**2)

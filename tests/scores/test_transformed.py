@@ -194,6 +194,8 @@ def test_a_faulty_transform_is_refused(transform, message):
 
 
 def test_it_is_a_plain_score_too():
+    with pytest.raises(InputError, match="Pass a score object"):
+        Transformed().fit(GroupedData(X, Y, GROUPS), Context(model=Linear()))
     score = registry.resolve("score", "transformed")
     scorer = score.fit(GroupedData(X, Y, GROUPS), Context(model=Linear()))
     centre = np.polyval(np.polyfit(X[:, 0], Z, 1), X[:3, 0])

@@ -53,7 +53,7 @@ def choose(
         _require_outcome("score", score, outcome)
         _require_outcome("score", _innermost(score), outcome)
     for name in data.fit_params:
-        _require_use(name, score, model, outcome)
+        _require_use(name, score, model)
     return method, score, model
 
 
@@ -117,15 +117,11 @@ def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
         )
 
 
-def _require_use(
-    name: str, score: NonconformityScore | None, model: Model, outcome: Outcome
-) -> None:
+def _require_use(name: str, score: NonconformityScore | None, model: Model) -> None:
     models = models_in_use(score, model)
-    if not models:
-        able = {"number": "absolute-residual", "label": "lac"}.get(outcome)
+    if not models:  # no other score is named, as the method or the model might refuse it again
         raise IncompatibleError(
-            f"{name} would be dropped, because this score fits no model. Leave it out"
-            + (f", or use a score that does, such as nonconformity={able!r}." if able else ".")
+            f"{name} would be dropped, because this score fits no model. Leave it out."
         )
     for one in models:
         if not one.accepts(name):

@@ -101,8 +101,7 @@ def _reads_groups(splitter: type) -> bool:
     from sklearn.model_selection import BaseCrossValidator
 
     split = getattr(splitter, "split", None)
-    foreign = not getattr(split, "__module__", "").startswith("sklearn.")
-    return foreign or split is BaseCrossValidator.split
+    return split is BaseCrossValidator.split or _signature(split)[0]
 
 
 def _takes_groups(estimator: Any) -> bool:
@@ -118,11 +117,11 @@ def _takes_groups(estimator: Any) -> bool:
 
 
 @lru_cache
-def _signature(fit: Any) -> tuple[bool, bool]:
-    """Whether `fit` names groups, and whether it takes any keyword."""
-    if fit is None or getattr(fit, "__module__", "").startswith("sklearn."):
-        return False, False  # scikit-learn's own estimators only pass groups on
-    parameters = inspect.signature(fit).parameters
+def _signature(method: Any) -> tuple[bool, bool]:
+    """Whether it names groups, and whether it takes any keyword."""
+    if method is None or getattr(method, "__module__", "").startswith("sklearn."):
+        return False, False  # scikit-learn's own methods name groups even where they ignore them
+    parameters = inspect.signature(method).parameters
     return "groups" in parameters, any(one.kind is one.VAR_KEYWORD for one in parameters.values())
 
 

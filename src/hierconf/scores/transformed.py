@@ -9,6 +9,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
+from hierconf.core.errors import InputError
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.scale import Rescaled, Scale
@@ -56,17 +57,17 @@ class Transformed(NonconformityScore):
     @property
     def uses_model(self) -> bool:  # type: ignore[override]
         """Whether the inner score does."""
-        return bool(self.score.uses_model)
+        return bool(self.inner_score().uses_model)
 
     @property
     def uses_others(self) -> bool:  # type: ignore[override]
         """Whether the inner score does."""
-        return bool(self.score.uses_others)
+        return bool(self.inner_score().uses_others)
 
     @property
     def encodes_text(self) -> bool:
         """Whether the inner score does."""
-        return getattr(self.score, "encodes_text", False)
+        return getattr(self.inner_score(), "encodes_text", False)
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
         inner = self.rescaled(data, context)
@@ -91,12 +92,17 @@ class Transformed(NonconformityScore):
         return Rescaled(
             scale=scale,
             data=data,
-            score=with_models_on_scale(self.score, scale),
+            score=with_models_on_scale(self.inner_score(), scale),
             context=attrs.evolve(context, model=model, y_range=y_range, others=others),
         )
 
     def inner_score(self) -> NonconformityScore:
         """The score that sees g(y)."""
+        if not isinstance(self.score, NonconformityScore):
+            raise InputError(
+                f"Transformed: score is {self.score!r}. Pass a score object, such as "
+                "AbsoluteResidual(). A name will do only where an estimator looks it up."
+            )
         return self.score
 
     def outcome_domain(self) -> str:
