@@ -27,31 +27,34 @@ STUDIES = {
 """The outcome, the groups, the covariates, and a transform if the outcome cannot be negative."""
 
 
-def row(name: str) -> list[Any]:
-    outcome, groups, covariates, transformed = STUDIES[name]
+def measure(name: str, score: Any) -> study.Evaluation:
+    outcome, groups, covariates, _ = STUDIES[name]
     table = load(name)
-    n_groups = table[groups].nunique()
+    splits = table[groups].nunique() >= MANY_GROUPS  # only a split draws at random
+    return study.evaluate(
+        GroupConformalRegressor(method="proven", nonconformity=score),
+        table[covariates],
+        table[outcome],
+        groups=table[groups],
+        n_repeats=5 if splits else 1,
+        random_state=0,
+    )
 
-    def measure(score: Any) -> study.Evaluation:
-        return study.evaluate(
-            GroupConformalRegressor(method="proven", nonconformity=score),
-            table[covariates],
-            table[outcome],
-            groups=table[groups],
-            n_repeats=5 if n_groups >= MANY_GROUPS else 1,  # only a split draws at random
-            random_state=0,
-        )
+
+def row(name: str) -> list[Any]:
+    outcome, groups, _, transformed = STUDIES[name]
+    plain = measure(name, None)
 
     def compared(score: Any) -> str:
         if score is None:
             return ""
-        found = measure(score)
+        found = measure(name, score)
         ratios = found.interval_score / plain.interval_score, found.size / plain.size
         return f"**{ratios[0]:.2f}**, {ratios[1]:.2f}, {found.coverage:.0%}"
 
-    plain = measure(None)
     scores = ("adaptive-residual", transformed, "normalized-residual")
-    return [f"{name}: {outcome}", n_groups, f"{plain.coverage:.0%}", *map(compared, scores)]
+    first = [f"{name}: {outcome}", load(name)[groups].nunique(), f"{plain.coverage:.0%}"]
+    return [*first, *map(compared, scores)]
 
 
 def draw(path: str) -> None:
@@ -78,3 +81,6 @@ if __name__ == "__main__":
         print_machine()
         header = ["Data", "Groups", "Plain coverage", "adaptive", "transformed", "normalized"]
         print_table(header, map(row, STUDIES))
+        for shift in (1e-6, 1):
+            width = measure("grouseticks", Transformed(shift=shift)).size
+            print(f"grouseticks, log with {shift=}: mean width {width:,.0f}")
