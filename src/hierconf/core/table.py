@@ -221,6 +221,8 @@ def _from_values(values: Array) -> Array:
 def _as_text(values: Array) -> Array:
     import pandas as pd
 
+    if values.dtype == object and set(map(type, values)) == {str}:
+        return values.copy()
     text = np.array(list(map(spelled, values)), dtype=object)
     text[pd.isna(values)] = None
     return text
