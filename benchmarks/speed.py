@@ -1,22 +1,30 @@
-"""Speed against peers and baselines, as ratios in one run: python benchmarks/speed.py [NAME...]"""
+"""Speed against peers and baselines, as ratios in one run: python benchmarks/speed.py [NAME...]
 
+The names are observed, leave_out, hcp, jackknife, repeated and ridge. All run by default.
+"""
+
+import contextlib
+import io
+import itertools
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import gpboost
 import numpy as np
 from crepes import WrapRegressor
 from mapie.regression import CrossConformalRegressor, SplitConformalRegressor
-from measuring import grouped, peak_bytes, print_machine, print_table, seconds, unequal
+from measuring import ON_CPU, grouped, peak_bytes, print_machine, print_table, seconds, unequal
 from online_cp import ConformalRidgeRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneGroupOut
 
-from hierconf import GroupConformalRegressor
+from hierconf import GroupConformalRegressor, TrivialSetWarning
 
-Rows = Iterator[tuple[str, str, str, str]]
+Rows = Iterator[tuple[str, str, str]]
 
 
 def ours(data: Any, new: Any, model: Any, method: str, n_jobs: int = 1, **asked: Any) -> Any:
@@ -51,27 +59,14 @@ def repeated() -> Rows:
         refit_one_subsample,
         repeats=15,
     )
-    work = "`repeated-subsample`, linear, 100 groups of 100, B = 100, fit and 1,000 rows"
-    against = "refitting `LinearRegression` at 60 candidates a subsample"
-    yield work, against, "≥ 10,000 times faster", f"{refit * 100 * 1000 / serial:,.0f} times faster"
-    yield (
-        "the same",
-        "one `np.sort` of 20,000 floats a row",
-        "≤ 1.0 of its time",
-        f"{serial / sort:.2f}",
-    )
-    yield (
-        "the same with `n_jobs=2`",
-        "`n_jobs=1`",
-        "≥ 1.5 times faster",
-        f"{serial / parallel:.2f} times faster",
-    )
-    yield (
-        "control: those sorts in two threads",
-        "one thread",
-        "none",
-        f"{sort / two_sorts:.2f} times faster",
-    )
+    work = "`repeated-subsample`, linear, 100 groups of 100 rows, 100 subsamples, 1,000 new rows"
+    against = "refitting `LinearRegression` at 60 candidates for each subsample"
+    yield work, against, versus(serial, refit * 100 * 1000)
+    yield "the same", "sorting 20,000 numbers for each new row", versus(serial, sort)
+    if ON_CPU:
+        return
+    yield "the same with `n_jobs=2`", "`n_jobs=1`", versus(parallel, serial)
+    yield "for comparison, that sorting in two threads", "one thread", versus(two_sorts, sort)
 
 
 def ridge() -> Rows:
@@ -84,13 +79,8 @@ def ridge() -> Rows:
             peer.predict(row, epsilon=0.1)
 
     mine, peer = seconds(lambda: ours(data, new, "ridge", "subsample-once"), theirs)
-    work = "`subsample-once`, ridge, 100 groups, 1,000 rows"
-    yield (
-        work,
-        "online-cp's `ConformalRidgeRegressor`",
-        "≥ 10 times faster",
-        f"{peer / mine:.0f} times faster",
-    )
+    work = "`subsample-once`, ridge, 100 groups, 1,000 new rows"
+    yield work, "online-cp's `ConformalRidgeRegressor`", versus(mine, peer)
 
 
 def hcp() -> Rows:
@@ -111,11 +101,9 @@ def hcp() -> Rows:
         crepes,
         repeats=9,
     )
-    work = (
-        "`hcp`, prefit linear, 10⁶ shuffled rows in 10⁴ unequal groups, calibrate and predict 10⁶"
-    )
+    work = "`hcp`, prefit linear, 10⁶ shuffled rows in 10⁴ unequal groups, 10⁶ new rows"
     faster = f"the faster of MAPIE and crepes ({['MAPIE', 'crepes'][np.argmin(peers)]})"
-    yield work, faster, "≤ 1.5 of its time", f"{mine / min(peers):.2f}"
+    yield work, faster, versus(mine, min(peers))
 
 
 def jackknife() -> Rows:
@@ -135,23 +123,58 @@ def jackknife() -> Rows:
     own, peer = seconds(mine, theirs, repeats=1)
     work = "`jackknife-plus`, linear, 90 unequal groups, 10⁵ rows, 10⁴ new rows"
     against = "MAPIE's CV+ on the same folds, in batches of 1,000"
-    yield work, against, "≥ 5 times faster", f"{peer / own:.1f} times faster"
     share = peak_bytes(mine) / peak_bytes(lambda: theirs(batches=1))
-    yield "the same", "the same", "≤ 0.2 of its memory", f"{share:.3f}"
+    yield work, against, f"{versus(own, peer)}, and {share:.2f} of its memory"
 
 
-def shrinkage() -> Rows:
-    def every_group(n_groups: int) -> Any:
-        data = (None, *grouped([20] * n_groups, 0)[1:])
-        return lambda: ours(data, None, None, "shrinkage", groups=np.arange(n_groups))
+def observed() -> Rows:
+    X, y, groups = data = grouped(unequal(2 * 10**5, 10**4), shuffle=True)
+    new, asked = np.random.default_rng(2).normal(size=(10**4, 3)), np.arange(10**4)
 
-    small, large = seconds(every_group(10**3), every_group(10**4), repeats=2)
-    work = "`shrinkage`, every one of 10⁴ groups of 20"
-    yield work, "10³ groups", "≤ 12 times the time", f"{large / small:.1f}"
+    def theirs() -> None:
+        peer = gpboost.GPModel(group_data=groups, likelihood="gaussian")
+        with contextlib.redirect_stdout(io.StringIO()):  # it comments on its optimiser
+            peer.fit(y=y, X=np.column_stack([np.ones(len(X)), X]))
+        design = np.column_stack([np.ones(len(new)), new])
+        peer.predict(group_data_pred=asked, X_pred=design, predict_var=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TrivialSetWarning)  # for the smallest groups
+        effects, isolate, shrinkage, peer = seconds(
+            lambda: ours(data, new, "linear", "random-effects", groups=asked),
+            lambda: ours(data, new, "linear", "isolate", groups=asked),
+            lambda: ours((None, y, groups), None, None, "shrinkage", groups=asked),
+            theirs,
+        )
+    work = "`random-effects`, linear, 10⁴ unequal groups of about 20 rows, a set for each group"
+    yield work, "GPBoost's `GPModel`: fit, and predict with variances", versus(effects, peer)
+    yield "`isolate`, linear, the same groups", "the same", versus(isolate, peer)
+    yield "`shrinkage`, the same groups without X", "the same", versus(shrinkage, peer)
+
+
+def leave_out() -> Rows:
+    def fitting(method: str, model: str, n_groups: int) -> Callable[[], Any]:
+        X, y, groups = grouped([100] * n_groups)
+        return lambda: GroupConformalRegressor(model, method=method).fit(X, y, groups=groups)
+
+    for method, model in itertools.product(
+        ("jackknife-plus", "jackknife-minmax"), ("linear", "ridge")
+    ):
+        few, many = seconds(fitting(method, model, 100), fitting(method, model, 1000), repeats=15)
+        work = f"fitting `{method}`, {model}, on 1,000 groups of 100 rows"
+        yield work, "100 such groups", f"{many / few:.1f} times as long"
+
+
+def versus(mine: float, theirs: float) -> str:
+    if mine < theirs / 10:
+        return f"{float(f'{theirs / mine:.2g}'):,.0f} times as fast"
+    return f"{mine / theirs:.2f} of its time"
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (repeated, ridge, hcp, jackknife, shrinkage)}
-    print_machine("mapie", "crepes", "online-cp")
+    cases = {case.__name__: case for case in (observed, leave_out, hcp, jackknife, repeated, ridge)}
+    if unknown := set(sys.argv[1:]) - set(cases):
+        sys.exit(f"Unknown case {unknown.pop()!r}. Choose from: {', '.join(cases)}.")
+    print_machine("gpboost", "mapie", "crepes", "online-cp")
     rows = (row for name in sys.argv[1:] or cases for row in cases[name]())
-    print_table(["Work", "Against", "Target", "Measured"], rows)
+    print_table(["Work", "Against", "Measured"], rows)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hierconf import Context, GroupedData, InputError, Model
-from hierconf.engine.fitting import leave_out
+from hierconf.engine.fitting import downdate, leave_out
 from hierconf.engine.fitting.leave_out import without_refitting
 from hierconf.models import Linear, Mean, Ridge
 from hierconf.scores import AbsoluteResidual
@@ -26,6 +26,11 @@ class Refitted(Model):
         return self.model.fit(data, context)
 
 
+@pytest.fixture
+def _ties_too(monkeypatch):
+    monkeypatch.setattr(downdate, "FEW_ROWS", 0)
+
+
 def refitted_groups(model, X, y, groups, **params):
     """Compare every downdated fit with a refit, and return the groups that have none."""
     data, context = GroupedData(X, y, groups, fit_params=params), Context(model=model)
@@ -38,6 +43,7 @@ def refitted_groups(model, X, y, groups, **params):
     return [group for group, fitted in enumerate(fits) if fitted is None]
 
 
+@pytest.mark.usefixtures("_ties_too")
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("model", MODELS, ids=repr)
@@ -64,6 +70,15 @@ def test_only_an_ill_conditioned_group_is_refitted(shape, model, expected):
     assert refitted_groups(model, *awkward(shape)) == expected
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_ties_among_a_few_counts_fall_as_in_a_refit(seed):
+    _, y, groups = draw([6] * 7, seed)
+    X, y = np.arange(len(y))[:, None] % 2, y > 0
+    fast, plain = (fit(X, y, groups, model=model) for model in (Linear(), Refitted(Linear())))
+    np.testing.assert_array_equal(fast.p_value(X, y), plain.p_value(X, y))
+
+
+@pytest.mark.usefixtures("_ties_too")
 def test_an_exact_fit_is_refitted_as_its_scores_are_all_rounding():
     X, _, groups = awkward("plain")
     for y in (X.sum(axis=1), np.ones(len(X))):
@@ -87,6 +102,7 @@ def test_a_group_with_all_the_weight_is_still_refused(model):
         cp.fit(X, y, groups=groups, sample_weight=groups == 2)
 
 
+@pytest.mark.usefixtures("_ties_too")
 @pytest.mark.filterwarnings("ignore::hierconf.AssumptionWarning")
 @pytest.mark.parametrize("method", ["jackknife-plus", "jackknife-minmax", "random-effects"])
 @pytest.mark.parametrize("shape", ["plain", "ties", "text", "offset"])

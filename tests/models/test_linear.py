@@ -3,6 +3,7 @@ import pytest
 from sklearn import linear_model
 
 from hierconf import Context, GroupedData
+from hierconf.engine.fitting import least_squares
 from hierconf.models import Linear, Ridge
 from tests.samples import draw
 
@@ -32,3 +33,16 @@ def test_timestamps_lose_no_digits():
         Linear().fit(GroupedData(x, y, groups), Context(model=Linear()))(x) for x in (X, moved)
     )
     np.testing.assert_allclose(far, plain, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", [Linear(), Linear(fit_intercept=False), Ridge(2.0)], ids=repr)
+@pytest.mark.parametrize("scale", [1, 1e-170, 1e170])
+@pytest.mark.parametrize("apart", [1, 0.1, 1e-4, 0])
+def test_many_rows_give_the_fit_of_qr(model, scale, apart, monkeypatch):
+    X, y, groups = draw([60], n_features=3)
+    X[:, 0] = X[:, 1] + apart * X[:, 0]
+    data = GroupedData(X * [1e3, 1, 1] * scale, np.column_stack([y, y**2]) * scale, groups)
+    plain = model.fit(data, Context(model=model))(data.X)
+    monkeypatch.setattr(least_squares, "MANY_ROWS", 0)
+    quick = model.fit(data, Context(model=model))(data.X)
+    np.testing.assert_allclose(quick / scale, plain / scale, rtol=0, atol=1e-11)

@@ -10,6 +10,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, order_by_group, positions_by_key, stacked_rows
 from hierconf.core.intervals import Intervals, whole_line
+from hierconf.core.parallel import keep_freed_memory
 from hierconf.core.progress import tracked
 from hierconf.core.protocols import shortcut
 from hierconf.core.score import NonconformityScore
@@ -20,7 +21,7 @@ from hierconf.engine.counting.sweep import sweep
 
 MOST_ROWS = 512
 """A larger group keeps NumPy busy on its own, and would be factorised anew for each chunk."""
-CELLS = 2**15
+CELLS = 2**16
 
 
 @attrs.frozen(eq=False)
@@ -76,6 +77,8 @@ class Batch:
             for size, at in positions_by_key(self.data.sizes[targets[asked]])
             for start in range(0, len(at), CELLS // size)
         ]
+        if len(found) > 1:
+            keep_freed_memory()
         return tracked(found, len(found), "Groups")
 
     def _count(self, rows: NewRows, targets: Array, at: Array, y: Array) -> Array:

@@ -1,5 +1,6 @@
 """From a table of numbers and text to a matrix."""
 
+from itertools import repeat
 from typing import Self
 
 import attrs
@@ -69,7 +70,7 @@ class Encoder:
                 # A fit of format 1 took periods for text.
                 if column.dtype != object and holds_dates(X, index):
                     column = raw_column(X, index).astype(str).astype(object)
-                codes = np.array([levels.get(value, -1) for value in _text(column)], dtype=np.intp)
+                codes = np.fromiter(map(levels.get, _text(column), repeat(-1)), np.intp, n_rows)
                 matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1
                 unseen += codes < 0
             start += 1 if levels is None else len(levels)
@@ -166,7 +167,7 @@ def _levels(column: Array) -> dict[str, int] | None:
 
 def _text(column: Array) -> list[str]:
     if column.dtype == object:
-        return ["" if value is None else value for value in column]
+        return ["" if value is None else value for value in column.tolist()]
     return ["" if np.isnan(value) else spelled(value) for value in column]
 
 

@@ -5,10 +5,11 @@ import numpy as np
 from hierconf.core.data import GroupedData, groups_by_size, stacked_rows
 from hierconf.core.types import Array
 from hierconf.engine.fitting.design import Encoder, sample_weights
-from hierconf.engine.fitting.least_squares import Centred, LinearPredictor, shortest
+from hierconf.engine.fitting.least_squares import MANY_ROWS, Centred, LinearPredictor, shortest
 
 CELLS = 2**18
 MAX_CELLS = 200_000_000
+FEW_ROWS, FEW_GROUPS = MANY_ROWS, 200
 MOST_LEVERAGE = 0.99
 """A group that holds more than this of some direction, as of a level of its own, is refitted."""
 LEAST_LEFT = 1e-10
@@ -27,6 +28,8 @@ def downdated(
     group j the coordinates of the fit move by -(I - Q_jᵀQ_j)⁻¹ Q_jᵀe_j.
     """
     if data.y.ndim > 1 or not 0 < len(data) * Encoder.fit(data.X).width <= MAX_CELLS:
+        return None
+    if _may_tie(data):
         return None
     problem = Centred.of(data, intercept)
     basis, projection = problem.solve(penalty)
@@ -52,6 +55,15 @@ def downdated(
         LinearPredictor(problem.encoder, problem.origin, slopes, level) if usable else None
         for slopes, level, usable in zip(coefficients, levels, sound, strict=True)
     ]
+
+
+def _may_tie(data: GroupedData) -> bool:
+    """Whether the data are few and outcomes repeat, so that unlike rows may score exactly alike.
+
+    Rounding settles such a tie. A refit's rounding is the definition's, and here it costs little.
+    """
+    small = len(data) <= FEW_ROWS and data.n_groups <= FEW_GROUPS
+    return small and len(np.unique(data.y)) < len(data)
 
 
 def _leave_out(design: Array, residuals: Array) -> tuple[Array, Array]:

@@ -8,8 +8,11 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.basis import Basis, factorise
+from hierconf.engine.fitting.basis import WELL_SPREAD, Basis, factorise
 from hierconf.engine.fitting.design import Encoder, rowwise_product, sample_weights
+
+MANY_ROWS = 5000
+"""Beyond this, QR takes several times as long as multiplying the columns."""
 
 
 @attrs.frozen(eq=False)
@@ -83,10 +86,26 @@ class Centred:
     def solve(self, penalty: float) -> tuple[Basis, Array]:
         """The design's basis, and the outcomes' coordinates in it."""
         width = len(self.origin)
-        # QR boils the rows down to a triangle with the same solution.
-        triangle = np.asarray(np.linalg.qr(self.table.T, mode="r"))[:width]
-        basis = factorise(triangle.T[None, :width], penalty, self.magnitude[None])
-        return basis, basis.left[0].T @ triangle[:, width:]
+        # A few rows with the same solution stand in for all.
+        rows = _from_products(self.table, width) if self.table.shape[1] > MANY_ROWS else None
+        if rows is None:
+            rows = np.asarray(np.linalg.qr(self.table.T, mode="r"))[:width]
+        basis = factorise(rows.T[None, :width], penalty, self.magnitude[None])
+        return basis, basis.left[0].T @ rows[:, width:]
+
+
+def _from_products(table: Array, width: int) -> Array | None:
+    """Rows with the same XᵀX and Xᵀy, if the design is so well-conditioned that these suffice."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        products = table @ table.T
+    if not np.isfinite(products).all() or products.diagonal().min() < 1e-200:
+        return None
+    lengths = np.sqrt(products.diagonal()[:width])
+    scaled = products[:width] / lengths[:, None]
+    squares, vectors = np.linalg.eigh(scaled[:, :width] / lengths)
+    if squares[0] < WELL_SPREAD**2:
+        return None
+    return vectors.T @ scaled / np.sqrt(squares)[:, None]
 
 
 def shortest(basis: Basis, coefficients: Array) -> Array:

@@ -98,7 +98,16 @@ class LinearUpdate:
 
     def paired(self, X: Table, which: Array) -> ResidualLines:
         """The lines of row i of X in the sample ``which[i]`` alone."""
-        return self._lines(*self.encoder.with_unseen(X, len(which)), which)
+        matrix, unseen = self.encoder.with_unseen(X, len(which))
+        if len(self.level) > 1:
+            return self._lines(matrix, unseen, which)
+        lines = self._lines(matrix, unseen, slice(None))  # no copy of the one fit for each row
+        return attrs.evolve(
+            lines,
+            residuals=np.broadcast_to(lines.residuals, lines.slopes.shape),
+            residual_error=lines.residual_error[which],
+            slope_error=lines.slope_error[which],
+        )
 
     def _lines(self, matrix: Array, unseen: Array, at: Array | slice) -> ResidualLines:
         # One small product for each row and sample: its rounding cannot depend on the batch.
