@@ -1,9 +1,11 @@
 """Distribution-free prediction sets for grouped data."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # even importing `typing` would leave a moment in which Ctrl-C is not handled
 if TYPE_CHECKING:
+    from typing import Any
+
     from hierconf.core.context import Context
     from hierconf.core.data import GroupedData, NewRows
     from hierconf.core.errors import (
@@ -76,7 +78,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name in _HOMES:
         globals()[name] = getattr(import_module(f"hierconf.{_HOMES[name]}"), name)
         return globals()[name]

@@ -104,6 +104,7 @@ def test_a_year_of_two_digits_in_front_is_asked_about(cli, expected):
         (text(DATES, "%d/%m/%Y"), " --date-format mdy", "no date with the month first"),
         (text(DATES, "%d/%m/%Y"), " --date-format %d/%m", "a pattern with a year"),
         (text(DATES, "%d/%m/%Y"), " --categorical day", "cannot be --categorical"),
+        (text(DATES, "45%j"), "", "saved dates as numbers"),
         (text(DATES, "Week %U"), "", "--time needs numbers or dates"),
         (
             text(DATES, lambda day: f"{day:%d/%m/%Y}" if day.day > 12 else f"{day:%Y-%d-%m}"),

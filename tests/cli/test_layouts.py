@@ -50,7 +50,7 @@ def test_a_column_a_visit_equals_the_long_form(cli):
     expected = cp.predict_interval(pd.DataFrame({"visit": [1, 5]})).tolist()
     outcome = cli("predict wide.csv --wide level_* --group id" + FLAGS)
     assert outcome.results == cli("predict data" + LEVEL, data=long.to_csv()).results
-    assert "1 empty cell(s) count as missed visits" in outcome.err
+    assert "1 empty or missing cell(s) count as missed visits" in outcome.err
     shuffled = WIDE[["level_3", "level_5", "id", "level_1", "level_4", "level_2"]]
     for data, pattern, name in [
         (WIDE, "level_*", "visit"),
@@ -61,6 +61,11 @@ def test_a_column_a_visit_equals_the_long_form(cli):
         command = f"predict data --wide {pattern} --group id --x {name} --new new{FLAGS}"
         found = cli(command, data=data.to_csv(index=False), new=f"{name}\n1\n5").results
         assert ends(found) == expected
+
+
+def test_a_row_of_totals_gets_a_note(cli):
+    data = WIDE.to_csv(index=False) + "Total,90,90,90,90,90\n"
+    assert "called 'Total'" in cli("predict data --wide level_* --group id" + FLAGS, data=data).err
 
 
 def test_measured_rows_may_be_wide_or_long(cli):

@@ -1,7 +1,6 @@
 """The start and end of the process. It imports nothing slow before it is ready for Ctrl-C."""
 
 import os
-import signal
 import sys
 from types import FrameType
 
@@ -10,6 +9,18 @@ INTERRUPTED = 130
 
 def main() -> None:
     """Run the command line."""
+    try:
+        status = _run()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    if status == INTERRUPTED:
+        print("Interrupted.", file=sys.stderr)
+    sys.exit(status)
+
+
+def _run() -> int:
+    import signal
+
     interruptible = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if interruptible:
         signal.signal(signal.SIGINT, _interrupt)
@@ -19,14 +30,10 @@ def main() -> None:
                 stream.reconfigure(errors="backslashreplace")
         from hierconf.cli.app import run
 
-        status = run(sys.argv[1:])
-    except KeyboardInterrupt:
-        status = INTERRUPTED
-    if interruptible:  # Python's own clean-up would answer with a traceback
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if status == INTERRUPTED:
-        print("Interrupted.", file=sys.stderr)
-    sys.exit(status)
+        return run(sys.argv[1:])
+    finally:
+        if interruptible:  # Python's own clean-up would answer with a traceback
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:

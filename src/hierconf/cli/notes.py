@@ -1,5 +1,6 @@
 """Notes on how the data were taken, and on flags that may serve the user's question better."""
 
+import unicodedata
 from collections.abc import Iterator
 from shlex import quote
 from typing import Any
@@ -17,12 +18,15 @@ from hierconf.core.types import Array
 from hierconf.core.values import number_labels
 
 MOST_CODES = 7
+SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "overall")
 
 
 def on_the_data(study: Study, methods: list[Method | str]) -> Iterator[str]:
     data = study.data
     for name, column in data.group.items():
         yield from _near_twins(name, column)
+        if loose(column[-1]).rstrip(":") in SUMMARIES:
+            yield f"the last group is called {column[-1]!r}. If it sums up the others, remove it."
     if len(data.group) > 1:
         first = next(iter(data.group))
         yield (
@@ -113,6 +117,7 @@ def _counts_visits(column: Array, groups: Array) -> bool:
 def _near_twins(name: str, column: Array) -> Iterator[str]:
     spellings: dict[str, str] = {}
     for label in dict.fromkeys(column):
-        if (first := spellings.setdefault(loose(label).removesuffix(".0"), label)) != label:
+        key = loose(unicodedata.normalize("NFKC", label)).removesuffix(".0").rstrip(".")
+        if (first := spellings.setdefault(key, label)) != label:
             yield f"column {name!r} has both {first!r} and {label!r}, which count as different."
             return

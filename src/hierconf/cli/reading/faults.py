@@ -9,6 +9,7 @@ import numpy as np
 from hierconf.cli.reading.binary import as_text
 from hierconf.cli.reading.cells import Cells, Kind
 from hierconf.cli.reading.censoring import is_censored, split_sign
+from hierconf.cli.reading.date_spellings import readings
 from hierconf.cli.reading.fill import is_written_once
 from hierconf.cli.reading.header import Role
 from hierconf.cli.reading.numbers import looks_numeric
@@ -17,6 +18,7 @@ from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
 
+MOST_LABELS = 50
 DROP = "if such rows are otherwise like the rest, drop them with --drop-missing"
 
 
@@ -44,6 +46,11 @@ def complaint(
             f"{where}: is {cell!r} a label or a missing value? Keep it with --not-missing "
             f"{quote(cell)} or, {DROP} --missing {quote(cell)}."
         )
+    if looks_numeric(cell) if kind is Kind.DATE else readings(as_text(cell)):
+        return InputError(
+            f"{where}: {cell!r} is not a {kind.name.lower()}, unlike that column of the data. "
+            "Write it the same way throughout. A spreadsheet may have saved dates as numbers."
+        )
     if kind is Kind.DATE:
         return InputError(
             f"{where}: {cell!r} is not a date, and the data have dates there. Correct it, or give "
@@ -54,9 +61,11 @@ def complaint(
             f"{where}: {cell!r} is not a number with the decimal mark {decimal!r}. "
             "Correct it, or name the mark with --decimal."
         )
+    as_labels = f", read the column as labels with --categorical {quote(cells.names[index])}"
+    few = len(set(cells.columns[index])) <= min(MOST_LABELS, len(cells.lines) / 2)
     return InputError(
-        f"{where}: {cell!r} is not a finite number, unlike others there. Correct it, read the "
-        f"column as labels with --categorical {quote(cells.names[index])} or, {DROP}."
+        f"{where}: {cell!r} is not a finite number, unlike others there. "
+        f"Correct it{as_labels * few} or, {DROP}."
     )
 
 

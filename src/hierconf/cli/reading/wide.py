@@ -80,7 +80,7 @@ class VisitColumns:
         note(
             f"Note: {cells.source} has {len(made):,} values in {len(wide)} column(s), from "
             f"{cells.names[wide[0]]!r} to {cells.names[wide[-1]]!r}."
-            + f" {n_missed:,} empty cell(s) count as missed visits."
+            + f" {n_missed:,} empty or missing cell(s) count as missed visits."
             * (n_missed > 0)
         )
         return attrs.evolve(
