@@ -41,3 +41,5 @@ assay = known[["id", "level"]].assign(
     level=known["level"].astype(str).mask(known["level"] < 3, "<3")
 )
 assay.to_csv("clinic_limit.csv", index=False)
+plan = known.loc[known["visit"].isin([1, VISITS]), ["arm", "visit"]].drop_duplicates()
+plan.sort_values(["arm", "visit"]).to_csv("clinic_plan.csv", index=False)

@@ -32,6 +32,20 @@ def test_a_flag_given_twice_takes_its_last_value(cli, first, last, way_out):
     assert "given 2" not in cli(f"{command} {last} {last}").err
 
 
+def test_a_negative_end_leads_to_a_bound(cli):
+    outcome = cli(PREDICT)
+    ((lower, upper),) = ends(outcome.results)
+    assert lower < 0
+    assert re.search("--y-range 0, .*--score transformed", outcome.err)
+    bounded, logs = cli(PREDICT + " --y-range 0,"), cli(PREDICT + " --score transformed")
+    assert ends(bounded.results) == [[0, upper]]
+    assert logs.results[0]["lower"] > 0
+    assert "Note" not in bounded.err + logs.err
+    zeros = CLINIC.assign(level=CLINIC["level"] - CLINIC["level"].min()).to_csv()
+    notes = cli(PREDICT.replace("clinic.csv", "data"), data=zeros).err
+    assert ("--y-range" in notes, "transformed" in notes) == (True, False)
+
+
 def test_codes_fitted_as_numbers(cli):
     data = CLINIC.assign(ward=CLINIC["patient"] % 4, grade=CLINIC["visit"] % 3).to_csv()
     command = "predict data --y grade --group id --x ward --x visit --new new --method hcp"
@@ -53,6 +67,7 @@ def test_codes_fitted_as_numbers(cli):
         ("--method stratified --x visit --new clinic_next.csv", "--set method.by=COL"),
         ("--method shrinkage --x visit --new new --alpha 0.4", "--method random-effects"),
         ("--y-range 1,", "--y-range"),
+        ("--score transformed --set score.shift=-1", "--set score.shift=1"),
     ],
 )
 def test_the_librarys_advice_names_flags_that_work(cli, flags, advice):
@@ -69,6 +84,14 @@ def test_a_forecast_asked_of_another_method_leads_to_time(cli):
     assert "use --time date in place of --method" in said
     assert not PYTHON.search(said)
     assert "Warning" not in cli(command + " --time date").err
+
+
+def test_predictions_made_elsewhere(cli):
+    command = PREDICT + " --model precomputed --x patient --x visit --new new"
+    error = cli(command, new="patient,visit\n1,2\n").error
+    assert "--set model.columns=COL" in error
+    assert not PYTHON.search(error)
+    assert cli(command + " --set model.columns=Visit").results[0]["prediction"] == 2
 
 
 def test_an_unseen_level_is_said_once_with_its_line(cli):

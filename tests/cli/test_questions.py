@@ -103,6 +103,7 @@ def test_what_chance_allows_follows_the_guarantee(cli):
     assert "with confidence 90%" in outcome.err
     assert "of the time" not in outcome.err
     assert "not proved" in cli(command + "cdf-pooling").err
+    assert "sets no rate" in cli(command + "hcp", new=NEWCOMERS + "P01,2\n").err
 
 
 @pytest.mark.parametrize(("share", "names"), [(1, "AC"), (0.75, "C")])

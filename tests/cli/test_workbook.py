@@ -24,6 +24,7 @@ def test_a_workbook_holds_the_sets_and_their_origin(cli, tmp_path):
     assert abs(rows[0][3] - expected[0]["lower"]) < 1e-12
     assert rows[-1][3:5] == ("-inf", "inf")
     facts = dict(about.values)
+    assert facts["command"] == f"hierconf {COMMAND} --out sets.xlsx"
     assert "at least 70%" in facts["guarantee"]
     assert [facts[name] for name in ("method", "alpha", "seed", "input file", "release")] == [
         *("isolate", "0.3", "7", "data"),

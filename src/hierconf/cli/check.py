@@ -16,13 +16,15 @@ from hierconf.core.values import number_labels
 from hierconf.engine.counting.ranks import rows_in_share
 
 MOST_NAMED = 10
+NO_RATE = "The guarantee is not about each of these rows, so it sets no rate for them."
 
 
 @attrs.frozen(eq=False)
 class Check:
     """At one alpha. Rows without a group column count as one group, and `labels` is None.
 
-    `all_covered` is False if some rows are later visits than the guarantee speaks of.
+    `all_covered` is False if the guarantee does not speak of some rows: later visits where it is
+    for the next one, or known groups where it is for a new one.
     """
 
     rows: Rows
@@ -34,11 +36,13 @@ class Check:
     all_covered: bool
 
     @classmethod
-    def of(cls, rows: Rows, sets: Any, answers: Answers) -> Self:
+    def of(cls, rows: Rows, sets: Any, answers: Answers, known: Array) -> Self:
         one_group = (np.zeros(len(rows), dtype=np.intp), None)
         groups, labels = one_group if rows.groups is None else number_labels(rows.groups)
         next_only = sets.guarantee.unit == "visit" and answers.question.ahead is None
         covered = not next_only or np.bincount(groups).max() == 1
+        if answers.question.groups is None and labels is not None:
+            covered = set(labels).isdisjoint(known)
         inside = sets.contains(rows.y)
         return cls(rows, inside, answers.p_values, sets.guarantee, groups, labels, covered)
 
@@ -65,7 +69,7 @@ class Check:
         lines = list(dict.fromkeys(map(self.rows.line, outside[: MOST_NAMED + 1])))
         yield f"{found}{_first_of(lines)}."
         if self.guarantee.n_rows > 1 or not self.all_covered:
-            yield "The guarantee is not about each of these rows, so it sets no rate for them."
+            yield NO_RATE
             return
         proviso = (
             ""
@@ -96,6 +100,9 @@ class Check:
         names = [group_in_words(label) for label in self.labels[out]]
         count = f"{len(out):,} of {len(self.labels):,} groups"
         yield f"{count} stand out, with {how} outside the sets{_first_of(names)}."
+        if not self.all_covered:
+            yield NO_RATE
+            return
         yield f"{_allowed(rate, len(self.labels))}."
         if len(out) > rate * len(self.labels):
             yield "All sets rest on the same data, so a count can lie well above that."

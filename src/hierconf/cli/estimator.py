@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from hierconf.cli.reading.study import Study
 
 KINDS = ("method", "score", "model")
-COLUMN_OPTIONS = ("by", "slopes", "time")
+COLUMN_OPTIONS = ("method.by", "method.slopes", "method.time", "model.columns")
 
 
 def seed_or_new(seed: int | None) -> int:
@@ -78,8 +78,10 @@ def estimators_for(
 ) -> list[dict[str, Any]]:
     """The estimator's arguments for each method. Mistakes show here, before any file is read."""
     options = read_settings(settings)
-    for option in options["method"].keys() & set(COLUMN_OPTIONS):
-        options["method"][option] = _columns(option, options["method"][option], names.x)
+    for setting in COLUMN_OPTIONS:
+        kind, option = setting.split(".")
+        if option in options[kind]:
+            options[kind][option] = _columns(setting, options[kind][option], names.x)
     shared = {
         "nonconformity": plugins_for("score", [score], options["score"])[0],
         "model": plugins_for("model", [model], options["model"])[0],
@@ -118,19 +120,19 @@ def _timed(method: Any, time: str | None) -> Any:
     return with_option(method, "time", time)
 
 
-def _columns(option: str, value: Any, covariates: list[str]) -> Any:
+def _columns(setting: str, value: Any, covariates: list[str]) -> Any:
     """An option's columns as --x spells them. A position stays one."""
     if isinstance(value, list):
-        return [_columns(option, one, covariates) for one in value]
+        return [_columns(setting, one, covariates) for one in value]
     if not isinstance(value, str | int) or value in range(len(covariates)):
         return value
     if found := matches(covariates, str(value)):
         return covariates[found[0]]
     if isinstance(value, int):
         return value
-    if option == "slopes" and len(parts(value)) > 1:
-        return _columns(option, parts(value), covariates)
-    flag = "--time" if option == "time" else "--x"
+    if setting in ("method.slopes", "model.columns") and len(parts(value)) > 1:
+        return _columns(setting, parts(value), covariates)
+    flag = "--time" if setting == "method.time" else "--x"
     raise InputError(
-        f"--set method.{option} names {value!r}, which is no covariate. Add {flag} {quote(value)}."
+        f"--set {setting} names {value!r}, which is no covariate. Add {flag} {quote(value)}."
     )

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import typer
+
 from hierconf.cli import flags
 from hierconf.cli.estimator import build, default_method, estimators_for, seed_or_new
 from hierconf.cli.flags import flag
@@ -14,6 +16,7 @@ from hierconf.core.progress import show_progress
 
 
 def evaluate(
+    context: typer.Context,
     data: flags.Data,
     *,
     y: flags.Outcome = None,
@@ -89,4 +92,5 @@ def evaluate(
             level: evaluate_each(estimators, study.data.X, study.y, alpha=level, **asked)
             for level in alphas
         }
-    emit(report(study, results, by, seed, repeats, style is flags.Format.table), style, out)
+    result = report(study, results, by, seed, repeats, to_read=style is flags.Format.table)
+    emit(result, style, out, context.meta["command"])

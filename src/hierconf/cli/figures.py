@@ -41,9 +41,9 @@ def strata_for(study: Study, by: str | None) -> dict[str, Any]:
     """The arguments of `evaluate` that --by stands for."""
     if by is None:
         return {}
-    columns = study.data.x | study.data.kept
-    if found := matches(list(columns), by):
-        return {"by": _sortable(list(columns.values())[found[0]])}
+    for columns in (study.data.group, study.data.x, study.data.kept):
+        if found := matches(list(columns), by):
+            return {"by": _sortable(list(columns.values())[found[0]])}
     if not study.has_labels:
         raise InputError(
             f"--by {by} is the outcome, and no method covers each value of a number. Name "
@@ -118,11 +118,13 @@ def _as_table(frame: Any, several: bool, to_read: bool, is_main: bool) -> Table:
 
 def _for_reading(frame: Any, is_main: bool) -> Any:
     """A column that says nothing is left out: the ICC of labels, or a breakdown's zeros."""
+    if "row_coverage" in frame:  # for the other methods, that is what coverage counts
+        frame = frame.assign(row_coverage=frame["row_coverage"].fillna(frame["coverage"]))
     percent = frame.filter(regex="coverage|share").map("{:.1%}".format, na_action="ignore")
     shown = frame.assign(**percent)
     shown["coverage_interval"] = percent["coverage_low"] + " to " + percent["coverage_high"]
     if is_main:
-        shown["icc"] = frame["icc"].round(2)
+        shown["icc"] = frame["icc"].round(2) + 0.0  # no -0
     else:
         idle = [name for name in ("unbounded_share", "trivial_share") if not frame[name].any()]
         shown = shown.drop(columns=idle)

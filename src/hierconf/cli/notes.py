@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from hierconf import registry
 from hierconf.cli.answers import Answers
 from hierconf.cli.check import group_in_words
 from hierconf.cli.reading.header import loose
@@ -86,8 +85,7 @@ def _for_known_groups(study: Study) -> str:
 def _below_zero(study: Study, estimator: Any) -> str:
     high = study.declared_range[1]
     y_range = "0," if high is None else f"0,{high:.15g}"
-    on_offer = any(entry.name == "transformed" for entry in registry.installed())
-    logs = on_offer and study.y.min() > 0 and estimator.nonconformity is None
+    logs = estimator.nonconformity is None and bool(study.y.min() > 0)
     return (
         f"a set reaches below 0, and {study.names.y!r} never does. If it cannot, use "
         f"--y-range {y_range} to cut the sets there"

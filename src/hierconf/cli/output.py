@@ -93,10 +93,10 @@ def format_for(style: Format | None, out: Path | None) -> Format | None:
     return None
 
 
-def emit(result: Result, style: Format | None, out: Path | None) -> None:
+def emit(result: Result, style: Format | None, out: Path | None, command: str) -> None:
     if style is None:
         assert out is not None
-        write_whole(out, _as_workbook(result))
+        write_whole(out, _as_workbook(result, command))
     else:
         spell = {Format.table: _as_table, Format.csv: _as_csv, Format.json: _as_json}[style]
         _write(spell(result), style, out)
@@ -133,7 +133,7 @@ def _as_table(result: Result) -> str:
     return "\n\n".join([*tables, "\n".join(map(terminal.paragraph, result.sentences))]) + "\n"
 
 
-def _as_workbook(result: Result) -> bytes:
+def _as_workbook(result: Result, command: str) -> bytes:
     def cells(table: Table) -> list[list[Any]]:
         return [table.header, *([_spelled(value, ".6g") for value in row] for row in table.rows)]
 
@@ -142,7 +142,7 @@ def _as_workbook(result: Result) -> bytes:
     return as_workbook(
         {
             result.title: cells(Table(result.header, result.rows)),
-            "About": [("item", "value"), *result.about, *notes],
+            "About": [("item", "value"), *result.about, ("command", command), *notes],
             **{name.replace("_", " ").capitalize(): cells(t) for name, t in result.details.items()},
         }
     )

@@ -164,5 +164,8 @@ def _finish(figure: Figure, study: Study, across: str) -> None:
             legend.remove()
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    ncols = len(entries) if len(entries) <= 4 else math.ceil(len(entries) / 2)
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False)
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=ncols, frameon=False
+        )

@@ -4,6 +4,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from hierconf.cli import flags
 from hierconf.cli.estimator import build, default_method, estimators_for, seed_or_new, with_option
 from hierconf.cli.flags import flag
@@ -25,6 +27,7 @@ PICTURES = ("png", "svg", "pdf")
 
 
 def predict(
+    context: typer.Context,
     data: flags.Data,
     *,
     y: flags.Outcome = None,
@@ -109,7 +112,7 @@ def predict(
         from hierconf.cli.picture import render
 
         picture = render(study, answers, estimator, plot.suffix.lower()[1:])
-    emit(result_of(study, answers, estimator), style, out)
+    emit(result_of(study, answers, estimator), style, out, context.meta["command"])
     if plot and picture:
         write_whole(plot, picture)
 

@@ -17,7 +17,10 @@ WAYS_OUT = {
 
 
 class Command(TyperCommand):
+    """It also leaves the command as typed in ``context.meta["command"]``."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["command"] = f"{ctx.command_path} {shlex.join(args)}"
         given = self._single_values(args)
         rest = super().parse_args(ctx, args)
         for name, values in given.items():

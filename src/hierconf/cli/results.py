@@ -43,7 +43,7 @@ def result_of(study: Study, answers: Answers, estimator: Any) -> Result:
             columns["alpha"] = [alpha] * len(sets)
         columns |= _set_columns(sets, answers.points.tolist(), study.limits)
         if study.new is not None and study.new.y is not None:
-            check = Check.of(study.new, sets, answers)
+            check = Check.of(study.new, sets, answers, study.groups)
             columns |= check.columns()
             findings.append(f"At alpha {alpha:g}: " * several + check.finding())
         levels.append(zip(*shown.values(), *columns.values(), strict=True))
