@@ -68,7 +68,7 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"Pass an array or data frame with", "Name them with --x:"),
     (r"If y lacks a class, pass it as a categorical that lists them all\. ", ""),
     (r"For logits, pass scipy.*", "Convert logits to probabilities first."),
-    (r"pass Transformed a shift", "set a shift"),
+    (r"Transformed\(shift=\.\.\.\), which now has shift=", "--set score.shift, which is now "),
     (r"Precomputed\(columns=\S*\)", "--set model.columns=COL"),
     (r", or pass QuantileResidual\(.*?\)", ""),
     (r"Pass an X that has it", "Add it with --x"),
