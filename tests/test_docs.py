@@ -53,7 +53,9 @@ def test_page(page, capsys):
     for language, title, text in blocks(page):
         assert language in ("python", "sh", "text") or title
         if language == "text" and printed:
-            assert words(text) == pytest.approx(words(printed), rel=2e-3)
+            assert words(printed) == words(
+                text, lambda number: pytest.approx(float(number), rel=2e-3)
+            )
         printed = None
         if language == "python" and not title:
             exec(compile(text, str(page), "exec"), namespace)
@@ -65,10 +67,10 @@ def test_page(page, capsys):
         assert "Warning" not in notes
 
 
-def words(output):
+def words(output, read=float):
     """Output, whatever its line breaks. Numbers may differ in their last digits."""
     found = re.findall(r"\d+\.\d+|\w+|-+|\S", output)
-    return [float(word) if re.fullmatch(r"\d+\.\d+", word) else word for word in found]
+    return [read(word) if re.fullmatch(r"\d+\.\d+", word) else word for word in found]
 
 
 def test_the_tutorial_builds_a_working_package(tmp_path):

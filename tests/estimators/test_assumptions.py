@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 from hierconf import AssumptionWarning, GroupConformalClassifier, NonconformityScore
-from hierconf.methods import Personalized, RandomEffects
+from hierconf.methods import Forecast, Personalized, RandomEffects
 from hierconf.scores import APS
 from tests.samples import NEW_GROUP, MedianDistance, draw, fit, targets
 
@@ -103,6 +103,24 @@ class TestForecastsOfExchangeableRows:
             cp.predict_set(X[:10] - [0, 9], groups=groups)
         cp.predict_set(X[:1] - [0, 9], groups=[0])
 
+    @pytest.mark.parametrize("n_asked", [12, 720])
+    def test_the_past_and_the_future_in_one_batch(self, n_asked):
+        cp = fit(T[VISIT < 11], WALK[VISIT < 11], GROUPS[VISIT < 11], "random-effects")
+        with once(f"{n_asked // 12} of {n_asked} rows.*extrapolate=True"):
+            cp.predict_set(T[:n_asked], groups=GROUPS[:n_asked])
+        cp.predict_set(T[VISIT < 11], groups=GROUPS[VISIT < 11])
+
+    @pytest.mark.parametrize("n_behind", [5, 60])
+    def test_the_forecast_that_it_recommends_is_bounded(self, n_behind):
+        known = (VISIT < 11) | (n_behind <= GROUPS)
+        data = T[known], WALK[known], GROUPS[known]
+        with pytest.warns(AssumptionWarning) as caught:
+            fit(*data, "isolate").predict_set(T[11:12], groups=[0])
+        extrapolate = "extrapolate=True" in str(caught[0].message)
+        assert extrapolate == (n_behind == 60)
+        cp = fit(*data, Forecast("t", extrapolate=extrapolate))
+        assert np.isfinite(cp.predict_set(T[11:12], groups=[0]).size)
+
     def test_observed_rows_count_as_the_groups_own(self):
         cp = fit(T, WALK, GROUPS, "personalized").observe(T[:1] + 20, [0], groups=[0])
         cp = pickle.loads(pickle.dumps(cp.observe(T[:3], [0, 1, 2], groups=["new"] * 3)))
@@ -156,6 +174,11 @@ class TestOrder:
         with once("runs backwards in row 1, of group 'other'"):
             cp.observe(T.iloc[[1, 0]], [0, 0], groups=["other"] * 2)
 
+    def test_a_measure_that_falls_with_time_is_not_taken_for_it(self):
+        table = T.assign(kidney=90 - 2 * VISIT + X[:, 0] / 9)[::-1]
+        with once("Column 't' falls"):
+            fit(table, WALK[::-1], GROUPS[::-1], ORDERED)
+
     def test_other_columns_may_fall_or_wander(self):
         growth = WALK + 1.5 * VISIT
         for table in (T.assign(left=-VISIT, x=X[:, 0]), X, growth[:, None]):
@@ -203,7 +226,12 @@ class TestText:
             fit(month.iloc[VISIT], Y, GROUPS, "hcp")
 
     def test_codes_are_no_dates(self):
-        codes = pd.DataFrame({"age": np.where(GROUPS % 2, "10-19", "20-29"), "lot": "1.2.3"})
+        codes = pd.DataFrame(
+            {
+                "age": np.where(GROUPS % 2, "10-19", "20-29"),
+                "lot": np.where(GROUPS % 3, "1.3.11", "1.4.12"),
+            }
+        )
         assert fit(codes, Y, GROUPS, "hcp").predict(codes[:1]).shape == (1,)
 
 

@@ -249,6 +249,12 @@ def test_a_stratum_with_too_few_groups_is_named(frame):
     assert str(sets.guarantee).startswith("For each value of column 'arm'")
 
 
+def test_a_stratum_is_found_in_any_precision():
+    _, y, groups = draw([2] * 12)
+    cp = fit(np.tile(np.float32([0.1, 0.3]), 12)[:, None], y, groups, Stratified(0))
+    assert np.isfinite(cp.predict_set([[0.1], [0.3]]).size).all()
+
+
 def test_a_rare_stratum_is_told_to_leave_groups_out_if_that_would_do():
     X, y, groups = draw([2] * 100, n_features=1)
     for n_rare in (8, 9):

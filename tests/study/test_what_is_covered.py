@@ -65,6 +65,24 @@ def test_strata(method, by):
     assert table["n_groups"].to_dict() == expected.size().to_dict()
 
 
+def test_strata_keep_the_order_of_their_categories():
+    band = pd.qcut(X[:, 0], 3, labels=["low", "middle", "high"]).add_categories("none")
+    table = pd.DataFrame({"x": X[:, 0], "band": band})
+    for by in ("band", table["band"]):
+        result = evaluate(regressor("hcp"), table, Y, **ASKED, by=by)
+        assert result.by_stratum.index.tolist() == ["low", "middle", "high"]
+
+
+def test_a_transformed_set_can_be_trivial_too():
+    cp = GroupConformalRegressor(method="hcp", nonconformity="transformed")
+    assert evaluate(cp, X, np.exp(Y), groups=GROUPS).trivial_share == 1
+
+
+def test_simulated_pairs():
+    table = simulate(regressor(Pairs(), Zero()), Balanced(4), n_groups=19, n_runs=5, alpha=0.2)
+    assert table["coverage"].item() > table["promised"].item() == 0.8
+
+
 def test_a_comparison_puts_all_on_one_footing():
     table = compare([regressor("proven"), regressor("whole-group")], X, Y, **ASKED, by=1)
     assert table["coverage"].tolist() == [

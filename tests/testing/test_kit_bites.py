@@ -1,5 +1,8 @@
 """The mistakes that matter most must fail the kit, and their sound twins pass."""
 
+import math
+from fractions import Fraction
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -138,6 +141,38 @@ class RandomRow(Rule):
 
     def promise(self, alpha):
         return Guarantee(1 - alpha)
+
+
+def weighs_rows(scores, alpha):
+    level = (1 - alpha) * (scores.n_groups + 1) / scores.n_groups
+    return (
+        np.inf if level > 1 else np.sort(scores.values)[math.ceil(level * len(scores.values)) - 1]
+    )
+
+
+def pools_at_small_alphas(scores, alpha):
+    return (GroupScores(scores.values) if alpha < Fraction(1, 10) else scores).quantile(alpha)
+
+
+def falls(scores, alpha):
+    return scores.quantile(alpha) + 50 / (1 + scores.values.mean())
+
+
+@pytest.mark.parametrize(
+    ("rule", "problem"),
+    [
+        (weighs_rows, "holding out in turn"),
+        (pools_at_small_alphas, "alpha=1/20"),
+        (falls, "falls from"),
+    ],
+)
+def test_subtler_mistakes(rule, problem):
+    class Mistaken(RandomRow):
+        def threshold(self, scores, alpha):
+            return rule(scores, alpha)
+
+    with pytest.raises(AssertionError, match=problem):
+        MethodChecks(Mistaken()).coverage_by_counting()
 
 
 @pytest.mark.parametrize(

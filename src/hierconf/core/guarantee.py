@@ -96,6 +96,8 @@ class Guarantee:
             else f"approaching {percent(self.coverage)} as the number of groups grows"
         )
         scope = "for each group" if self.per_group else "on average over groups"
+        if self.by is not None or self.by_label:
+            scope += " that have such rows, however many"
         subject = "the sets cover" if self.unit == "group" else "the set covers"
         return f"{subject} {self.covers} with probability {how_often}, {scope}"
 

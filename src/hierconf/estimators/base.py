@@ -27,6 +27,7 @@ from hierconf.estimators.fit_params import read_fit_params
 from hierconf.estimators.migration import migrated
 from hierconf.estimators.outcomes import Labels, Numbers, paired
 from hierconf.estimators.params import nested_params, split_params, with_params
+from hierconf.estimators.rescaled import domain_of
 from hierconf.registry.catalogue import name_of
 
 KINDS = {"model": "model", "method": "method", "nonconformity": "score"}
@@ -98,6 +99,9 @@ class GroupConformal(BaseEstimator):
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
         self._calibration, self._watch = calibration, watch
         self._assumes = further_assumptions(method, score, model, params)
+        if isinstance(outcome, Numbers):
+            low, high = domain_of(calibration)
+            self.y_range_ = (max(low, outcome.low), min(high, outcome.high))
         self._remember_columns(X)
         return self
 

@@ -105,6 +105,11 @@ def _default_model(data: GroupedData) -> str:
 
 def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
     if outcome not in plugin.outcomes:
+        if outcome == "ordinal" and "label" in plugin.outcomes:
+            raise IncompatibleError(
+                f"The {kind} {name_of(plugin)!r} does not take ordered levels as such. "
+                "Use GroupConformalClassifier, which takes them as labels."
+            )
         entries = (entry for entry in registry.installed() if entry.kind == kind)
         able = [e for e in entries if outcome in e.cls.outcomes]
         if kind == "method":  # one that answers another question is no way out

@@ -8,6 +8,7 @@ from typing import Any
 from hierconf.core.storage import require_format
 from hierconf.estimators.assumptions.watch import Watch
 from hierconf.estimators.choice import further_assumptions
+from hierconf.estimators.outcomes import Numbers
 
 
 def migrated(stored: dict[str, Any]) -> dict[str, Any]:
@@ -23,4 +24,6 @@ def _new_in_format_2(state: dict[str, Any]) -> dict[str, Any]:
     models = [*state["_models"], getattr(getattr(calibration, "context", None), "model", None)]
     prefit = next((model for model in models if model is not None and model.prefit), None)
     assumes = further_assumptions(state["method_"], getattr(calibration, "score", None), prefit)
-    return {"_assumes": assumes, "_watch": Watch()}
+    outcome = state["_outcome"]
+    y_range = {"y_range_": (outcome.low, outcome.high)} if isinstance(outcome, Numbers) else {}
+    return {"_assumes": assumes, "_watch": Watch(), **y_range}

@@ -40,6 +40,8 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
     ----------
     method_ : Method
         The method in use.
+    y_range_ : (float, float)
+        For numbers, the possible outcomes: `y_range`, within the domain of a transformed score.
     n_features_in_ : int
         The number of covariates, if any.
     feature_names_in_ : ndarray

@@ -58,6 +58,10 @@ def plot_simulation(table: Any, *, metric: str = "coverage", ax: Any = None) -> 
             ax.plot(x, y, ".-", color=colour, label=label)
     if metric == "coverage":
         nominal_line(ax, 1 - table["alpha"].iloc[0], "nominal")
+        for level in table["promised"].dropna().unique() if "promised" in table else ():
+            ax.axhline(
+                level, color="0.3", linestyle="dotted", linewidth=1, label="nominal for pairs"
+            )
     counts = table["n_groups"].unique()
     if counts.max() > 5 * np.median(counts):
         ax.set_xscale("log")

@@ -29,7 +29,10 @@ NEW_GROUPS = 200
 
 
 class Line(NamedTuple):
-    """One run of one estimator: overall, where the stratum is None, or in a stratum."""
+    """One run of one estimator: overall, where the stratum is None, or in a stratum.
+
+    `promised` is the guarantee's coverage where that is of several rows, and so is not 1 - α.
+    """
 
     estimator: str
     stratum: Any
@@ -38,6 +41,7 @@ class Line(NamedTuple):
     unbounded_share: float
     trivial_share: float
     confidence: float
+    promised: float = np.nan
 
 
 @attrs.frozen(eq=False)
@@ -67,7 +71,7 @@ class Cell:
 
     def summarise(self, lines: list[Line]) -> pd.DataFrame:
         table = pd.DataFrame(lines)
-        table["stratum"] = strata = pd.Series([line.stratum for line in lines], dtype=object)
+        table["stratum"] = pd.Series([line.stratum for line in lines], dtype=object)
         rows = []
         for name in self.estimators:
             own = table[table["estimator"] == name]
@@ -76,7 +80,7 @@ class Cell:
         found = pd.DataFrame(rows).assign(
             stratum=np.array([row["stratum"] for row in rows], object)
         )
-        unused = {"stratum": strata.isna().all(), "confidence": table["confidence"].isna().all()}
+        unused = {name: table[name].isna().all() for name in ("stratum", "confidence", "promised")}
         return found.drop(columns=[name for name in unused if unused[name]])
 
     def _row(self, estimator: str, stratum: Any, runs: pd.DataFrame) -> dict[str, Any]:
@@ -95,6 +99,7 @@ class Cell:
             "unbounded_share": unbounded,
             "trivial_share": runs["trivial_share"].mean(),
             "confidence": runs["confidence"].mean(),
+            "promised": runs["promised"].max(),
         }
 
     def _draw(self, n_groups: int, rng: np.random.Generator) -> Draw:
@@ -152,6 +157,7 @@ class Cell:
         size, trivial = (np.broadcast_to(values, len(inside)) for values in (size, trivial))
         X = read_covariates(draw.X_new)
         strata = strata_by(self.by, self.by_label, guarantee, X, draw.y_new)
+        promised = guarantee.coverage if guarantee.n_rows > 1 else np.nan
         parts: list[tuple[Any, Array]] = [(None, np.arange(len(inside)))]
         if strata is not None:
             codes, values = number_labels(strata)
@@ -161,7 +167,7 @@ class Cell:
             events = as_promised(guarantee, np.bincount(own, inside[at]), np.bincount(own))
             share = pd.Series(events).mean()
             kept = np.nan if guarantee.confidence is None else float(share >= guarantee.coverage)
-            yield Line(name, stratum, share, *_sizes(size[at], trivial[at]), kept)
+            yield Line(name, stratum, share, *_sizes(size[at], trivial[at]), kept, promised)
 
 
 def _is_of_groups(guarantee: Guarantee) -> bool:

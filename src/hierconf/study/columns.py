@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.guarantee import Guarantee
@@ -11,6 +12,7 @@ from hierconf.core.types import Array, Table
 from hierconf.core.values import as_array, as_labels
 from hierconf.engine.counting.subsamples import shuffled_places
 from hierconf.estimators.inputs import require_lengths
+from hierconf.estimators.outcomes import declared_levels
 
 
 def visits_by(time: Any, X: Table, groups: Array) -> Array:
@@ -44,6 +46,15 @@ def strata_by(by: Any, by_label: bool, guarantee: Guarantee, X: Table, y: Any) -
     values = as_array(by) if np.ndim(by) else raw_column(X, position_of(X, by, "by"))
     require_lengths(y=len(y), by=len(values))
     return as_labels(values, "by")
+
+
+def in_declared_order(strata: Array, by: Any, X: Table, y: Any) -> Any:
+    """The strata as a categorical, if the column that they came from lists its levels."""
+    source = y if by is None else by
+    if by is not None and not np.ndim(by):
+        source = X.iloc[:, position_of(X, by, "by")] if hasattr(X, "iloc") else None
+    levels = declared_levels(source)[0]
+    return strata if levels is None else pd.Categorical(strata, levels)
 
 
 def require_labels(by_label: bool, has_labels: bool) -> None:

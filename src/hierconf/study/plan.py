@@ -23,7 +23,7 @@ from hierconf.core.values import number_labels
 from hierconf.estimators import inputs
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
 from hierconf.registry.catalogue import name_of
-from hierconf.study.columns import require_labels, strata_by, visits_by
+from hierconf.study.columns import in_declared_order, require_labels, strata_by, visits_by
 from hierconf.study.holdouts import hold_out_groups, hold_out_rows, rolling_origins, user_splits
 from hierconf.study.result import Evaluation
 from hierconf.study.summary import summarise
@@ -36,7 +36,7 @@ class Plan:
     trial: Trial
     folds: list[Fold]
     labels: Array
-    strata: Array | None
+    strata: Any
 
     @classmethod
     def of(
@@ -75,7 +75,13 @@ class Plan:
                 _splits(trial, cv, task_seeds(root, "folds", repeat)[1])
             )
         ]
-        return cls(trial, folds, distinct, strata_by(by, by_label, method.guarantee(level), X, y))
+        guarantee = method.guarantee(level)
+        strata = strata_by(by, by_label, guarantee, X, y)
+        if strata is not None:
+            strata = in_declared_order(
+                strata, guarantee.by if by is None and not by_label else by, X, y
+            )
+        return cls(trial, folds, distinct, strata)
 
     def run(self, n_jobs: int | None) -> Evaluation:
         trial, parts = self.trial, run_all(self.trial.run, self.folds, "Evaluating", n_jobs)

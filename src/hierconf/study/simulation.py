@@ -64,7 +64,7 @@ def simulate(
         coverage_se, size, size_se, unbounded_share and trivial_share. The size is the mean over
         the bounded sets, and infinite if there are none. Strata add a row each, named in the
         column stratum. A promise about one fit adds the column confidence: the share of runs
-        whose sets held 1 - α of the new groups' rows.
+        whose sets held 1 - α of the new groups' rows. One about pairs adds its level, promised.
     """
     require_count("n_runs", n_runs)
     counts = np.atleast_1d(n_groups).tolist()

@@ -45,20 +45,26 @@ def summarise(lines: pd.DataFrame, labels: Array, guarantee: Guarantee) -> dict[
 
 def broken_down(lines: pd.DataFrame, keys: list[str], guarantee: Guarantee) -> pd.DataFrame:
     """The means for each value of the keys, over the groups that have rows there."""
-    cells = _by_group(lines, keys, guarantee).groupby(keys if len(keys) > 1 else keys[0])
+    cells = _by_group(lines, keys, guarantee).groupby(
+        keys if len(keys) > 1 else keys[0], observed=True
+    )
     table = pd.DataFrame.from_dict({key: _means(cell) for key, cell in cells}, orient="index")
     return table.rename_axis(keys) if len(table) else table
 
 
 def _by_group(lines: pd.DataFrame, keys: list[str], guarantee: Guarantee) -> pd.DataFrame:
     """`n` counts a row once for each repeat, and `n_rows` once."""
-    grouped = lines.assign(row=lines.index).groupby([*keys, "group"])
+    grouped = lines.assign(row=lines.index).groupby([*keys, "group"], observed=True)
     table = grouped[[name for name in MEASURES + BASELINE if name in lines]].mean()
     if not counts_single_rows(guarantee):
-        counts = lines.groupby([*keys, "group", "fold"])["coverage"].agg(["sum", "size"])
+        counts = lines.groupby([*keys, "group", "fold"], observed=True)["coverage"].agg(
+            ["sum", "size"]
+        )
         events = as_promised(guarantee, counts["sum"].to_numpy(), counts["size"].to_numpy())
         table["row_coverage"] = table["coverage"]
-        table["coverage"] = pd.Series(events, counts.index).groupby([*keys, "group"]).mean()
+        table["coverage"] = (
+            pd.Series(events, counts.index).groupby([*keys, "group"], observed=True).mean()
+        )
     table.insert(0, "n", grouped.size())
     table["n_rows"] = grouped["row"].nunique() if counts_single_rows(guarantee) else 1
     return table

@@ -73,8 +73,7 @@ def is_trivial(sets: Any, estimator: Any) -> Any:
         return sets.size == len(sets.classes)
     if not has_size(sets):
         return np.full(len(sets), np.nan)
-    low, high = (None, None) if estimator.y_range is None else estimator.y_range
-    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    low, high = estimator.y_range_
     whole = (sets.lower == low) & (sets.upper == high)
     for row in whole.nonzero()[0]:
         whole[row] = len(sets[row].intervals) == 1

@@ -1,22 +1,26 @@
 """A method's guarantee, counted wherever its sets depend on neither the seed nor row order."""
 
+import itertools
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from hierconf.core.data import GroupedData
+from hierconf.core.method import Method
 from hierconf.core.table import take_rows
+from hierconf.core.types import Array
+from hierconf.engine import GroupScores, Rule
 from hierconf.testing import counting
-from hierconf.testing.cases import N_CLASSES, Setting, for_all, try_on
+from hierconf.testing.cases import N_CLASSES, Setting, for_all, require, try_on
 from hierconf.testing.subject import Subject
 from hierconf.testing.tight import Magnitude, tight_groups, tightened
 
 N_EXAMPLES = 5
-GROUP_COUNTS = (4, 5, 7, 10, 12, 22, 41)
+GROUP_COUNTS = (4, 5, 7, 10, 12, 22, 42)
 """Weighing rows misses most at two more than a multiple of 1/α, one rank too few at a multiple."""
 MANY = 112
-LEVELS = (Fraction(1, 10), Fraction(1, 5), Fraction(1, 3))
+LEVELS = (Fraction(1, 20), Fraction(1, 10), Fraction(1, 5), Fraction(1, 3))
 
 
 def check(subject: Subject) -> None:
@@ -33,6 +37,7 @@ def check(subject: Subject) -> None:
                 _on_arbitrary_data(subject, setting, score, most)
                 break
     if not observed:
+        _require_monotone(subject.method)
         for setting in subject.settings[:1]:
             _on_tight_groups(subject, setting)
         for data, score in own_uses(subject):
@@ -87,7 +92,35 @@ def _on_tight_groups(subject: Subject, setting: Setting) -> None:
             setting, 30, np.random.default_rng(k).permutation(k) / k, subject.guarantee
         )
         where = f"with {k} tight groups of 30 rows, "
-        _count(subject, data, setting, Magnitude(), LEVELS[:1] if k == MANY else LEVELS, where)
+        _count(subject, data, setting, Magnitude(), LEVELS[:2] if k == MANY else LEVELS, where)
+    for sizes in uneven_sizes(subject, np.arange(20) / 20):
+        data = tight_groups(setting, sizes, np.arange(20) / 20, subject.guarantee)
+        where = "with 20 tight groups whose size goes with their scores, "
+        _count(subject, data, setting, Magnitude(), LEVELS[1:], where)
+
+
+def uneven_sizes(subject: Subject, levels: Array) -> list[Array]:
+    """Large groups that score low, and that score high, unless the guarantee rules that out."""
+    if "unrelated to outcomes" in subject.guarantee.assumes:
+        return []
+    return [np.where(levels < 0.5, 30, 3), np.where(levels < 0.5, 3, 30)]
+
+
+def _require_monotone(method: Method) -> None:
+    """What a rule needs to keep its promise without a split."""
+    if not isinstance(method, Rule) or method.split:
+        return
+    rng = np.random.default_rng(0)
+    for run, alpha in itertools.product(range(12), LEVELS[2:]):
+        groups = np.repeat(np.arange(30), rng.integers(max(2, method.promise(alpha).n_rows), 7, 30))
+        before = rng.exponential(size=len(groups))
+        after = before + rng.exponential() * (rng.random(len(groups)) < (1, 0.3, 0.03)[run % 3])
+        old, new = (method.threshold(GroupScores(one, groups), alpha) for one in (before, after))
+        require(
+            new >= old - 1e-9 * abs(new),
+            f"at alpha={alpha} its threshold falls from {old:.6g} to {new:.6g} when scores rise, "
+            "so it needs a split. Declare split: bool = attrs.field(default=True, init=False)",
+        )
 
 
 def _count(

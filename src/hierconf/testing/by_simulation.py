@@ -70,11 +70,18 @@ def _gaussian(
 
 
 def _tight(subject: Subject, setting: Setting, n_groups: int) -> None:
-    """The new groups lie on a fine grid of levels, so each run's coverage is all but exact."""
-    new = tight_groups(setting, 6, (np.arange(400) + 0.5) / 400, subject.guarantee)
-    levels = np.random.default_rng(n_groups).random((3 * N_RUNS, n_groups))
-    runs = ((tight_groups(setting, 30, one, subject.guarantee), new) for one in levels)
-    where = f"with {n_groups} tight groups of 30 rows"
+    """The new groups lie on a fine grid of levels, so each run's coverage is all but exact.
+
+    Among the most groups, the large ones score low.
+    """
+
+    def groups_at(levels: Array) -> GroupedData:
+        uneven = by_counting.uneven_sizes(subject, levels) if n_groups > 40 else []
+        return tight_groups(setting, next(iter(uneven), 30), levels, subject.guarantee)
+
+    new = groups_at((np.arange(400) + 0.5) / 400)
+    levels = np.random.default_rng(n_groups).random((2 * N_RUNS, n_groups))
+    runs, where = ((groups_at(one), new) for one in levels), f"with {n_groups} tight groups"
     _judge(subject, setting, Magnitude(), runs, [Fraction(1, 10), Fraction(1, 5)], where, 1 / 400)
 
 

@@ -48,7 +48,9 @@ class ColumnStrata:
         position = position_of(data.X, by, "by")
         name = column_label(data.X, position)
         values = _numbered(data, position, name)[1]
-        return cls(position, name, {value: code for code, value in enumerate(values)})
+        return cls(
+            position, name, {value: code for code, value in enumerate(dict.fromkeys(values))}
+        )
 
     def of(self, rows: Rows, y: Array | None) -> Array:
         codes, values = _numbered(rows, self.position, self.name)
@@ -72,5 +74,10 @@ def _numbered(rows: Rows, position: int, name: str) -> tuple[Array, list[str]]:
             f"by: column {name} of X has a missing value in row "
             f"{rows.user_row(int(codes.argmin()))}. Fill it in, or give such rows a value of "
             "their own, which then is a stratum like any other."
+        )
+    if values.dtype == float:  # and so are 0.1 in single precision and in double
+        single = np.clip(values, -1e38, 1e38).astype(np.float32)
+        values = np.where(
+            (single == values) & (values % 1 != 0), single.astype(str).astype(float), values
         )
     return codes, list(map(spelled, values))

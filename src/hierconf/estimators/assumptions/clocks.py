@@ -17,20 +17,29 @@ REPEATS_MISSED = 15
 """Chance gives no repeat, where it expects this many, three times in ten million."""
 
 
-@attrs.frozen
+@attrs.frozen(kw_only=True)
 class Clock:
     """A column that looks like time.
 
-    `direction` is 1 if it rises down a group's rows, -1 if it falls, and 0 if it does neither but
-    holds dates, or values that groups share and never repeat, as visit numbers are. One that
-    `ever_falls` is `out_of_order`, unless it is more like a measure that mostly grows.
+    `direction` is 1 if it rises down a group's rows, -1 if it falls, and 0 if it does neither.
+    It is `plainly_time` if it holds dates, or values that groups share and never repeat, as visit
+    numbers are. One that `ever_falls` is `out_of_order`, unless it is more like a measure that
+    mostly grows.
     """
 
     position: int
     direction: int
     is_date: bool
+    plainly_time: bool
+    repeats: bool
     ever_falls: bool
     out_of_order: bool
+
+    @property
+    def doubt(self) -> tuple[bool, ...]:
+        """The likeliest time column has the least."""
+        steady_count = self.plainly_time and self.direction
+        return not self.is_date, not steady_count, self.ever_falls, not self.out_of_order
 
     @classmethod
     def of(cls, position: int, values: Array, groups: Array, is_date: bool) -> Self | None:
@@ -44,13 +53,25 @@ class Clock:
             up + down
         )
         direction = (1 if up > down else -1) if steady else 0
-        plainly_time = is_date or _never_repeats(values, groups)
+        codes, counts = np.unique(values, return_inverse=True, return_counts=True)[1:]
+        repeats = len(np.unique(groups * len(counts) + codes)) < len(values)
+        plainly_time = is_date or (
+            not repeats and _repeats_expected(counts, groups) >= REPEATS_MISSED
+        )
         if not (direction or plainly_time):
             return None
         # A weight that mostly grows falls now and then in many groups, and time in a few or all.
         slips = len(np.unique(groups[1:][steps < 0])) / len(np.unique(groups))
         out_of_order = down > 0 and (plainly_time or direction < 0 or slips < 1 - STEADY)
-        return cls(position, direction, is_date, bool(down), bool(out_of_order))
+        return cls(
+            position=position,
+            direction=direction,
+            is_date=is_date,
+            plainly_time=plainly_time,
+            repeats=repeats,
+            ever_falls=bool(down),
+            out_of_order=bool(out_of_order),
+        )
 
 
 def clocks_of(data: GroupedData) -> list[Clock]:
@@ -63,10 +84,7 @@ def clocks_of(data: GroupedData) -> list[Clock]:
         Clock.of(at, values, sample.groups, may_be_dates and holds_dates(sample.X, at))
         for at, values in columns_of_kind(sample.X, text=False).items()
     )
-    return sorted(
-        filter(None, found),
-        key=lambda clock: (not clock.is_date, clock.ever_falls, not clock.out_of_order),
-    )
+    return sorted(filter(None, found), key=lambda clock: clock.doubt)
 
 
 def greatest_by_group(known: Array | None, values: Array, groups: Array, n_groups: int) -> Array:
@@ -78,10 +96,7 @@ def greatest_by_group(known: Array | None, values: Array, groups: Array, n_group
     return np.where(greatest == -np.inf, np.nan, greatest)
 
 
-def _never_repeats(values: Array, groups: Array) -> bool:
-    codes, counts = np.unique(values, return_inverse=True, return_counts=True)[1:]
-    if len(np.unique(groups * len(counts) + codes)) < len(values):
-        return False
-    sizes, n = np.bincount(groups), len(values)
-    chance_of_a_match = counts @ (counts - 1) / (n * (n - 1))
-    return bool(chance_of_a_match * (sizes @ (sizes - 1)) / 2 >= REPEATS_MISSED)
+def _repeats_expected(counts: Array, groups: Array) -> float:
+    """The pairs within groups that would match, if values so frequent were dealt at random."""
+    sizes, n = np.bincount(groups), len(groups)
+    return float(counts @ (counts - 1) / (n * (n - 1)) * (sizes @ (sizes - 1)) / 2)

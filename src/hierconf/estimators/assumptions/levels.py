@@ -15,7 +15,8 @@ from hierconf.core.values import number_labels
 
 MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
-    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d){{1,2}}|\d{{4}}[-/](0[1-9]|1[0-2])"
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/](\d\d){{1,2}}"
+    rf"|\d\d?\.\d\d?\.\d{{4}}|\d\d\.\d\d\.\d\d|\d{{4}}[-/](0[1-9]|1[0-2])"
     rf"|\d{{4}}[- ]?q[1-4]|(\d\d?[-. ]+)?{MONTH}[- ]+(\d\d?,? )?(\d\d){{1,2}})([t ]\d\d?:.*)?",
     re.IGNORECASE,
 )

@@ -16,6 +16,8 @@ FALSE_ALARM = 1e-4
 """The most that chance may give a batch that is taken to lie beyond its groups' own rows."""
 MOST_COLUMNS = 50
 NEARLY_ALL = 0.9
+PEERS = 9
+"""The other groups that must have reached a visit, for a forecast at the usual alpha."""
 
 
 @attrs.frozen(eq=False)
@@ -52,20 +54,20 @@ class Ranges:
         assert rows.groups is not None
         known = np.flatnonzero(rows.groups >= 0)
         groups, columns = rows.groups[known], columns_of_kind(rows.X, text=False)
-        times = {clock.position: clock.direction for clock in self.clocks}
-        for position in dict.fromkeys([*times, *self.reach]) if len(known) else ():
+        clocks = {clock.position: clock for clock in self.clocks}
+        for position in dict.fromkeys([*clocks, *self.reach]) if len(known) else ():
             for side in (1, -1) if position in columns and position in self.reach else ():
-                values = side * columns[position][known]
-                beyond = values > self.reach[position][side][groups]
-                later = position in times and (side > 0 or times[position] < 0)
-                if (later and beyond.mean() >= NEARLY_ALL) or self._unlikely(
-                    values, beyond, groups
-                ):
-                    self._warn(rows, position, beyond, position in times)
+                with np.errstate(invalid="ignore"):  # a model may take infinite covariates
+                    lead = side * columns[position][known] - self.reach[position][side][groups]
+                clock = clocks.get(position)
+                later = clock and (side > 0 or clock.direction < 0) and _go_on(clock, lead, groups)
+                if later or self._unlikely(lead, groups):
+                    self._warn(rows, position, groups[lead > 0], clock is not None)
                     return
 
-    def _unlikely(self, values: Array, beyond: Array, groups: Array) -> bool:
+    def _unlikely(self, lead: Array, groups: Array) -> bool:
         """An exchangeable row lies beyond its group's n with probability at most 1 / (n + 1)."""
+        beyond = lead > 0
         if np.count_nonzero(beyond) < 2:
             return False
         asked, which, n_asked = np.unique(groups, return_inverse=True, return_counts=True)
@@ -73,23 +75,40 @@ class Ranges:
         across = _chernoff(float(share), float(np.mean(1 / (sizes + 1))), len(asked))
         # The chance that a group's k greatest values are all among its new ones.
         most = int(np.bincount(which, beyond).argmax())
-        k = np.arange(len(np.unique(values[beyond & (which == most)])))
+        k = np.arange(len(np.unique(lead[beyond & (which == most)])))
         within = np.prod((n_asked[most] - k) / (n_asked[most] + sizes[most] - k)) * len(asked)
         return bool(min(across, within) * 4 * len(self.reach) < FALSE_ALARM)
 
     def _warn(self, rows: NewRows, position: int, beyond: Array, is_time: bool) -> None:
+        """`beyond` holds the group of each row that lies beyond."""
         name = column_label(rows.X, position)
         why = "which looks like time" if is_time else "far more than chance allows"
-        way_out = (
-            f"For coming visits use method=Forecast(time={name})."
-            if self.can_forecast
-            else "Ask only about rows that are drawn like the group's own."
-        )
         warn(
-            f"{np.count_nonzero(beyond)} of {len(beyond)} rows lie beyond all their group's own "
-            f"in column {name}, {why}. That is a forecast, which this method does not cover: it "
-            f"needs new rows that are exchangeable with the group's earlier ones. {way_out}"
+            f"{len(beyond)} of {rows.n} rows lie beyond all their group's own in column {name}, "
+            f"{why}. That is a forecast, which this method does not cover: it needs new rows that "
+            f"are exchangeable with the group's earlier ones. {self._way_out(name, beyond)}"
         )
+
+    def _way_out(self, name: str, groups: Array) -> str:
+        if not self.can_forecast or len(self.sizes) <= PEERS:
+            return (
+                "Ask only about rows that are drawn like the group's own. A forecast takes one "
+                f"number or label a row, and at alpha=0.1 at least {PEERS + 1} groups."
+            )
+        advice = f"For coming visits use method=Forecast(time={name})."
+        if np.count_nonzero(self.sizes > self.sizes[groups].max()) >= PEERS:
+            return advice
+        return (
+            f"{advice} Too few other groups have reached some of these visits, so add "
+            "extrapolate=True, which assumes that the coming errors are like the latest ones."
+        )
+
+
+def _go_on(clock: Clock, lead: Array, groups: Array) -> bool:
+    """Whether nearly all rows are later than their group's last, or some retrace it and go on."""
+    if np.mean(lead > 0) >= NEARLY_ALL:
+        return True
+    return not clock.repeats and bool(np.isin(groups[lead > 0], groups[lead == 0]).any())
 
 
 def _chernoff(share: float, expected: float, n: int) -> float:
