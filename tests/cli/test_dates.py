@@ -124,3 +124,12 @@ def test_times_of_day():
         assert readings(cell) == {CERTAIN: moment}
     for cell in ("1,234.5", "1.234,56", "1.2.3", "12 345 678", "May", "13/08/2025 25:00", "1-5"):
         assert not readings(cell, months=True)
+
+
+def test_a_doubt_about_month_names_in_a_covariate_warns_and_stops_nothing(cli):
+    given = files("%d %b %Y")
+    given["data"] = given["data"].replace("20 Dec", "20 Dez?")
+    outcome = cli(f"{COMMAND} --x day", **given)
+    assert "'20 Dez? 2024' is no date" in outcome.err
+    assert outcome.results == cli(f"{COMMAND} --x day --categorical day").results
+    assert "20 Dez?" in cli(f"{COMMAND} --time day").error

@@ -17,7 +17,7 @@ SMALL = {
     "random-effects": {"n_folds": 4},
 }
 BUILT_IN = methods.hierconf_methods() | scores.hierconf_scores() | models.hierconf_models()
-WITH_COLUMNS = [methods.WholeGroup(share=0.75, by="arm")]
+WITH_COLUMNS = [methods.WholeGroup(share=0.75, by=1)]
 
 
 @parametrize_with_checks(

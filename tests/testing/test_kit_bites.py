@@ -186,7 +186,7 @@ def test_the_kit_measures_what_is_promised(claimed, problem):
             return claimed.promise(alpha)
 
     with pytest.raises(AssertionError, match=problem):
-        check_method(Boastful())
+        MethodChecks(Boastful()).coverage_by_simulation()
 
 
 @attrs.frozen

@@ -58,6 +58,10 @@ def columns(X: Table) -> list[Array]:
     """Each column as floats (dates as seconds), or else as objects: str, None where missing."""
     if not is_frame(X):
         return [_from_values(column) for column in np.asarray(X).T]
+    if hasattr(X, "iloc") and X.columns.is_unique:  # narwhals takes far longer over a few rows
+        plain = (isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in X.dtypes.array)
+        if all(plain):
+            return list(X.to_numpy(float).T)
     return [_from_series(series) for series in _frame(X).iter_columns()]
 
 

@@ -69,7 +69,7 @@ def is_symmetric(subject: Subject, data: GroupedData, setting: Setting, score: A
     asked = np.flatnonzero(data.groups == 0)[:1] if not setting.labels else np.arange(len(data))
     X, found = take_rows(data.X, asked), []
     for seed, rows in enumerate([data, data, data.take(reverse)]):
-        estimator = counting.estimator_for(subject.method, score, setting.labels)
+        estimator = counting.estimator_of_method(subject.method, score, setting.labels)
         counting.fitted(estimator.set_params(random_state=seed), rows, n_classes(subject, setting))
         sets = [
             counting.quiet_sets(estimator, X, data.groups[asked], Fraction(n, 9))
@@ -126,7 +126,7 @@ def _require_monotone(method: Method) -> None:
 def _count(
     subject: Subject, data: GroupedData, setting: Setting, score: Any, levels: Any, where: str
 ) -> None:
-    estimator = counting.estimator_for(subject.method, score, setting.labels)
+    estimator = counting.estimator_of_method(subject.method, score, setting.labels)
 
     def holds(data: GroupedData, _: Fraction) -> None:
         try:
@@ -140,7 +140,7 @@ def _count(
 
 
 def _on_arbitrary_data(subject: Subject, setting: Setting, score: Any, most: int) -> None:
-    estimator = counting.estimator_for(subject.method, score, setting.labels)
+    estimator = counting.estimator_of_method(subject.method, score, setting.labels)
     observed, classes = subject.method.observed_group, n_classes(subject, setting)
 
     def holds(data: GroupedData, alpha: Fraction) -> None:

@@ -100,7 +100,7 @@ def _judge(
     where: str,
     error: float = 0.1,
 ) -> None:
-    estimator = counting.estimator_for(subject.method, score, setting.labels)
+    estimator = counting.estimator_of_method(subject.method, score, setting.labels)
     covered: dict[tuple[Fraction, Any], list[float]] = defaultdict(list)
     for run, (known, new) in enumerate(runs):
         estimator.random_state = run

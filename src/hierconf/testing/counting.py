@@ -27,6 +27,11 @@ def estimator_for(method: Any, score: Any, labels: bool = False) -> Any:
     return kind(method=method, nonconformity=score, random_state=0)
 
 
+def estimator_of_method(method: Any, score: Any, labels: bool) -> Any:
+    """A method's theorem holds for any model, so labels get the quickest."""
+    return estimator_for(method, score, labels).set_params(model="mean" if labels else None)
+
+
 def fitted(estimator: Any, data: GroupedData, n_classes: int = 0) -> Any:
     y = data.y
     if n_classes:  # declared, so that holding out a label's only row does not remove the label

@@ -1,5 +1,7 @@
 """Which columns are numbers, dates and labels. The data decide, and --new follows them."""
 
+from datetime import datetime
+
 import attrs
 import numpy as np
 
@@ -43,8 +45,8 @@ def prepare(
         if loose(name) in as_labels:
             kinds[name] = Kind.LABEL
         elif role is Role.COVARIATE and holds_dates(data, index, options, is_time):
-            dated = with_dates([(files[at], i) for at, i in places.items()], options, is_time)
-            files, kinds[name] = dated, Kind.DATE
+            columns = [(files[at], i) for at, i in places.items()]
+            files, kinds[name] = _as_dates(columns, options, is_time)
         elif options.censored and _has_plain_numbers(data, index, options):
             for at, own in places.items():
                 files[at], found = without_signs(files[at], own)
@@ -64,6 +66,31 @@ def prepare(
         if is_time and kinds[name] is Kind.LABEL:
             raise _no_time(data, index, loose(name) in as_labels)
     return list(map(Prepared, files, signs)), kinds
+
+
+def _as_dates(
+    columns: list[tuple[Cells, int]], options: ReadOptions, is_time: bool
+) -> tuple[list[Cells], Kind]:
+    """Dates with month names are also sound as labels, so a doubt about them stops no run."""
+    if is_time or options.date_format or not _could_be_labels(*columns[0], options):
+        return with_dates(columns, options, is_time), Kind.DATE
+    try:
+        dated = with_dates(columns, options, is_time)
+        for cells, (_, index) in zip(dated, columns, strict=True):
+            for row, cell in enumerate(cells.columns[index]):
+                if not (isinstance(cell, datetime) or is_missing(cell, options)):
+                    raise InputError(f"{cells.where(row, index)}: {cell!r} is no date. Correct it.")
+    except InputError as doubt:
+        note(f"Warning: {doubt} Until then the column is read as labels, which have no trend.")
+        return [cells for cells, _ in columns], Kind.LABEL
+    return dated, Kind.DATE
+
+
+def _could_be_labels(cells: Cells, index: int, options: ReadOptions) -> bool:
+    try:
+        return not holds_numbers(cells, index, options)
+    except InputError:
+        return False
 
 
 def _has_plain_numbers(cells: Cells, index: int, options: ReadOptions) -> bool:
