@@ -18,7 +18,7 @@ from hierconf.engine.calibration.forecasting.by_visit import ByVisit
 from hierconf.engine.calibration.forecasting.fits import Fits
 from hierconf.engine.calibration.forecasting.forecaster import Recipe
 from hierconf.engine.calibration.forecasting.scheme import Scheme
-from hierconf.engine.fitting.forecasting.base import needs_folds
+from hierconf.engine.fitting.forecasting.base import is_rigid
 from hierconf.engine.fitting.forecasting.visits import Visits
 
 FEWEST_GROUPS = 3
@@ -71,9 +71,9 @@ class Forecast(Method):
             )
         context.model.check(data.X)  # the forecast uses the model even if the score does not
         visits = Visits.of(data, self.time)
-        folded = needs_folds(visits.fitted, context)
-        recipe = Recipe(visits=visits, score=score, context=context, folded=folded)
-        fits = Fits.start(recipe, Scheme.of(data.sizes, context.seed))
+        rigid = is_rigid(visits.fitted, context)
+        recipe = Recipe(visits=visits, score=score, context=context, rigid=rigid)
+        fits = Fits.start(recipe, Scheme.of(data, context.seed))
         return ByVisit(fits, visits, self.extrapolate)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:

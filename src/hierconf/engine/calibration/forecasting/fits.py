@@ -12,6 +12,7 @@ from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.calibration.forecasting.forecaster import Forecaster, Recipe
 from hierconf.engine.calibration.forecasting.scheme import Scheme, Without
+from hierconf.engine.calibration.forecasting.steps import Step
 from hierconf.engine.fitting.forecasting.visits import Visits
 
 
@@ -33,19 +34,20 @@ class Fits:
         made = cls(recipe, scheme, {}).get(names, 1, unseen=False)
         return cls(recipe, scheme, dict(zip(names, made, strict=True)))
 
-    def get(self, names: Sequence[Without], ahead: int, unseen: bool) -> list[Forecaster]:
+    def get(self, names: Sequence[Without], ahead: int, *, unseen: bool) -> list[Forecaster]:
+        """These fits. A new one learns this step at once, in its worker."""
         recipe, scheme, made = self.recipe, self.scheme, self._made
 
-        def make(name: Without) -> Forecaster:
-            forecaster = Forecaster.fit(recipe, scheme.training(name))
-            forecaster.step(ahead, unseen)
-            return forecaster
+        def make(name: Without) -> tuple[Forecaster, Step]:
+            forecaster = Forecaster.fit(recipe, scheme.training(name), name.after)
+            return forecaster, forecaster.step(ahead, unseen)
 
         missing = [name for name in dict.fromkeys(names) if name not in made]
         found = run_all(make, missing, "Fitting", recipe.context.n_jobs)
-        for name, forecaster in zip(missing, found, strict=True):
-            # One that comes back from a worker has its own copy of the rows.
-            made[name] = forecaster if forecaster.recipe is recipe else forecaster.sharing(recipe)
+        for name, (forecaster, step) in zip(missing, found, strict=True):
+            # One that comes back from a worker has its own copy of the rows, and no steps.
+            made[name] = attrs.evolve(forecaster, recipe=recipe)
+            made[name].steps[ahead, unseen] = step
         return [made[name] for name in names]
 
     @cached_property

@@ -12,7 +12,7 @@ from hierconf.core.intervals import Intervals
 from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
-from hierconf.engine.calibration.forecasting.steps import LabelStep, NumberStep
+from hierconf.engine.calibration.forecasting.steps import LabelStep, NumberStep, Step
 from hierconf.engine.fitting.forecasting.base import Base
 from hierconf.engine.fitting.forecasting.cases import Cases
 from hierconf.engine.fitting.forecasting.visits import Visits
@@ -28,7 +28,7 @@ class Recipe:
     visits: Visits
     score: NonconformityScore
     context: Context
-    folded: bool
+    rigid: bool
 
 
 @storable
@@ -36,22 +36,22 @@ class Recipe:
 class Forecaster:
     """A fixed function from a group's past to the scores of its coming visits.
 
-    A step is learnt when it is first asked for, from the recipe and `training` alone.
+    A step is learnt when it is first asked for, from the first `sizes` visits of the groups in
+    `training` alone.
     """
 
     recipe: Recipe
     training: Array
+    sizes: Array
     base: Base
 
     @classmethod
-    def fit(cls, recipe: Recipe, training: Array) -> Self:
+    def fit(cls, recipe: Recipe, training: Array, last_visit: int | None) -> Self:
         data = recipe.visits.fitted
-        training = _by_content(data, training)
-        return cls(recipe, training, Base.fit(data, training, recipe.context, recipe.folded))
-
-    def sharing(self, recipe: Recipe) -> Self:
-        """The same fit, with this copy of its recipe."""
-        return attrs.evolve(self, recipe=recipe)
+        training = _by_mean(data, training)
+        sizes = data.sizes[training].clip(1, last_visit)
+        base = Base.fit(data, training, sizes, recipe.context, rigid=recipe.rigid)
+        return cls(recipe, training, sizes, base)
 
     def predict(self, cases: Cases) -> Array:
         return self.step(cases.step, cases.unseen).predict(self.base.past(cases))
@@ -64,18 +64,18 @@ class Forecaster:
         assert isinstance(step, NumberStep)
         return step.sets(self.base.past(cases), cases.rows, thresholds)
 
-    def step(self, ahead: int, unseen: bool) -> NumberStep | LabelStep:
-        if (ahead, unseen) not in self._steps:
-            self._steps[ahead, unseen] = self._learn(ahead, unseen)
-        return self._steps[ahead, unseen]
+    def step(self, ahead: int, unseen: bool) -> Step:
+        if (ahead, unseen) not in self.steps:
+            self.steps[ahead, unseen] = self._learn(ahead, unseen)
+        return self.steps[ahead, unseen]
 
     @cached_property
-    def _steps(self) -> dict[tuple[int, bool], NumberStep | LabelStep]:
+    def steps(self) -> dict[tuple[int, bool], Step]:
+        """Those learnt so far, by how far ahead and whether the group has no visits."""
         return {}
 
-    def _learn(self, ahead: int, unseen: bool) -> NumberStep | LabelStep:
-        visits, context = self.recipe.visits, self.recipe.context
-        sizes = visits.fitted.sizes[self.training]
+    def _learn(self, ahead: int, unseen: bool) -> Step:
+        visits, context, sizes = self.recipe.visits, self.recipe.context, self.sizes
         # Where no training group is long enough, the longest step that they show stands in.
         ahead = min(ahead, sizes.max() - (not unseen))
         counts = (sizes >= ahead).astype(np.intp) if unseen else np.maximum(sizes - ahead, 0)
@@ -92,13 +92,14 @@ class Forecaster:
         return kind.fit(self.base.past(cases), coming, self.recipe.score, context)
 
 
-def _by_content(data: GroupedData, groups: Array) -> Array:
-    """These groups by mean outcome: folds dealt in turn are then balanced, whatever the labels."""
+def _by_mean(data: GroupedData, groups: Array) -> Array:
+    """These groups by mean outcome: folds that are dealt in turn are then balanced."""
     means = np.bincount(data.groups, data.y) / data.sizes
     return groups[np.argsort(means[groups], kind="stable")]
 
 
 def _numbered_in_order(data: GroupedData) -> GroupedData:
+    """The same rows, with their groups numbered as they come, so that the folds follow suit."""
     opens = np.append(True, np.diff(data.groups) != 0)
     labels = None if data.labels is None else data.labels[data.groups[opens]]
     return attrs.evolve(data, groups=opens.cumsum() - 1, labels=labels)

@@ -3,13 +3,14 @@
 Every choice here reads the numbers of visits and a random deal, and never an outcome.
 """
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from hierconf.core.data import positions_by_key
+from hierconf.core.data import GroupedData, positions_by_key
 from hierconf.core.types import Array
 from hierconf.engine.fitting.folds import deal
 
@@ -21,10 +22,11 @@ NO_HALF = -1
 
 
 class Without(NamedTuple):
-    """A fit, named by the groups that it has not seen: a half, if any, and those listed."""
+    """A fit, named by what it has not seen: a half, the groups listed, and visits `after` one."""
 
     half: int = NO_HALF
     groups: tuple[int, ...] = ()
+    after: int | None = None
 
 
 Plan = Sequence[tuple[Without, Array]]
@@ -33,14 +35,21 @@ Plan = Sequence[tuple[Without, Array]]
 
 @attrs.frozen(eq=False)
 class Scheme:
-    """`halves` and `fitted_sizes` describe the groups of `fit`. No fit has seen any other."""
+    """The groups of `fit`: their order by label, halves and sizes. No fit has seen any other."""
 
+    order: Array
     halves: Array
     fitted_sizes: Array
 
     @classmethod
-    def of(cls, sizes: Array, seed: int) -> Self:
-        return cls(deal(len(sizes), 2, seed), sizes)
+    def of(cls, data: GroupedData, seed: int) -> Self:
+        """Groups are dealt by label, so that the order of the rows changes no set."""
+        order, halves = np.arange(data.n_groups), np.empty(data.n_groups, dtype=np.intp)
+        if data.labels is not None:
+            with contextlib.suppress(TypeError):  # labels of mixed types have no order
+                order = np.argsort(data.labels)
+        halves[order] = deal(data.n_groups, 2, seed)
+        return cls(order, halves, data.sizes)
 
     @property
     def splits(self) -> bool:
@@ -49,9 +58,9 @@ class Scheme:
     def training(self, without: Without) -> Array:
         trains = self.halves != without.half
         trains[list(without.groups)] = False
-        return np.flatnonzero(trains)
+        return self.order[trains[self.order]]
 
-    def point_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
+    def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
         """One fit that has not seen each target, with the positions that it serves."""
         if self.splits:
             return ((Without(half), at) for half, at in positions_by_key(self._half_of(targets)))
@@ -65,6 +74,18 @@ class Scheme:
             else:
                 for target, within in self._by_target(targets[at]):
                     yield self._minmax(target, peers), at[within]
+
+    def rehearsal(self, half: int, peers: Array, seen: int, step: int) -> Plan:
+        """For `extrapolate`: the peers' visit as it would have been forecast before any had it.
+
+        A fit that had seen that visit would know its shock, and make the errors too small. Nothing
+        is proved here, so the targets share these fits and each has just one of its own.
+        """
+        split = self._split(half, peers, seen + step) if self.splits else None
+        plan, after = split or self._minmax(-1, peers), max(seen, step + 1)
+        if after >= self.fitted_sizes.max():
+            return plan
+        return [(name._replace(after=after), own) for name, own in plan]
 
     def _split(self, half: int, peers: Array, visit: int) -> Plan | None:
         fitted = peers[: peers.searchsorted(len(self.halves))]

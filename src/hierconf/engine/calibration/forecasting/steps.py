@@ -71,6 +71,9 @@ class LabelStep:
         return score_rows(self.scorer, attrs.evolve(rows, X=self.learner(past)), y)
 
 
+Step = NumberStep | LabelStep
+
+
 @attrs.frozen
 class _Level(Model):
     """A quantile of y: the covariates have had their say in the centre and the spread."""

@@ -33,18 +33,21 @@ class Base:
     labels: bool
 
     @classmethod
-    def fit(cls, data: GroupedData, training: Array, context: Context, folded: bool) -> Self:
-        """`training` lists the groups to learn from."""
-        n_folds = min(N_FOLDS, len(training)) if folded else 1
-        folds, labels = np.full(data.n_groups, -1), context.classes is not None
-        folds[training] = np.arange(len(training)) % n_folds
-        folds = folds[data.groups]
-        if n_folds == 1:
-            predictor = context.model.fit(data.take(folds == 0), context)
+    def fit(
+        cls, data: GroupedData, training: Array, sizes: Array, context: Context, *, rigid: bool
+    ) -> Self:
+        """Learn from the first `sizes` rows of the groups in `training`, in that order."""
+        owners = np.repeat(np.arange(len(training)), sizes)
+        places = np.arange(len(owners)) - (sizes.cumsum() - sizes)[owners]
+        trains, labels = data.rows_at(training[owners], places), context.classes is not None
+        own, n_folds = data.take(trains), min(N_FOLDS, len(training))
+        if context.model.prefit or n_folds == 1 or (rigid and _has_few_columns(own)):
+            predictor = context.model.fit(own, context)
             return cls([predictor], _mean([predictor], data, len(data), labels), labels)
+        folds = np.full(len(data), -1)
+        folds[trains] = owners % n_folds
         predictors = [
-            context.model.fit(data.take((folds >= 0) & (folds != fold)), context)
-            for fold in range(n_folds)
+            context.model.fit(own.take(folds[trains] != fold), context) for fold in range(n_folds)
         ]
         known = empty_predictions(len(data), context)
         for fold, users in [(-1, predictors), *enumerate([one] for one in predictors)]:
@@ -69,18 +72,26 @@ def empty_predictions(n_rows: int, context: Context) -> Array:
     return np.empty(n_rows if context.classes is None else (n_rows, len(context.classes)))
 
 
-def needs_folds(data: GroupedData, context: Context) -> bool:
-    """False for a model that cannot learn groups by heart: prefit, or linear in a few columns."""
+def is_rigid(data: GroupedData, context: Context) -> bool:
+    """Whether the model is linear, and X has few enough columns for that to be asked cheaply."""
     model: Any = context.model
-    if model.prefit or data.X is None:
-        return False
+    if data.X is None:
+        return True
     if not offers(model, HasResidualLines) or len(data.X.shape) != 2:
-        return True
-    if data.X.shape[1] > (most := max(3, data.n_groups // GROUPS_A_COLUMN)):
-        return True
-    probe = attrs.evolve(data.take(np.arange(2)), y=np.zeros(2))
-    linear = model.residual_lines(probe, np.arange(2)[None], context) is not None
-    return not linear or Encoder.fit(data.X).width > most
+        return False
+    if data.X.shape[1] > _most_columns(data):
+        return False
+    probe = attrs.evolve(data.take(np.arange(2)), y=np.zeros(2), fit_params={})
+    return model.residual_lines(probe, np.arange(2)[None], context) is not None
+
+
+def _has_few_columns(data: GroupedData) -> bool:
+    """Counting each level of text, by which even a linear model can tell groups apart."""
+    return Encoder.fit(data.X).width <= _most_columns(data)
+
+
+def _most_columns(data: GroupedData) -> int:
+    return max(3, data.n_groups // GROUPS_A_COLUMN)
 
 
 def _mean(

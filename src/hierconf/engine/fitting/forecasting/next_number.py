@@ -1,5 +1,6 @@
-"""A centre and a spread for a coming outcome, learnt from the visits of training groups."""
+"""The forecast of a numeric outcome: a blend of those on its own and on a logarithmic scale."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import attrs
@@ -7,87 +8,63 @@ import numpy as np
 
 from hierconf.core.types import Array, Ends
 from hierconf.engine.fitting.forecasting.cases import Past
-from hierconf.engine.fitting.forecasting.regressions import Line, total
+from hierconf.engine.fitting.forecasting.on_scale import OnScale
+from hierconf.engine.fitting.forecasting.regressions import total
+from hierconf.engine.fitting.forecasting.scales import FAR, Scale
 from hierconf.engine.fitting.outward import SLACK
 
-FAR = 1e6
+TEMPERATURE = 20
+"""A group's visits are not independent, so the likelihood overstates the evidence for a scale."""
+LEAST_WEIGHT = 0.01
 
 
 @attrs.frozen(eq=False)
 class Outlook:
-    """For each of some visits, a rising map from outcomes to standardised errors."""
+    """For each of some visits, a rising map from outcomes to standardised errors.
+
+    The error is 0 at the centre, -1 at `down` below it and 1 at `up` above it.
+    """
 
     centre: Array
-    spread: Array
+    down: Array
+    up: Array
 
     def errors(self, y: Array) -> Array:
         with np.errstate(over="ignore"):
-            return ((y - self.centre) / self.spread).clip(-1e300, 1e300)
+            errors = (y - self.centre) / np.where(y < self.centre, self.down, self.up)
+        return errors.clip(-FAR, FAR)
 
     def outcomes(self, lower: Array, upper: Array) -> Ends:
         """The outcomes whose errors lie between these ends, of shape (n, k), rounded outwards."""
-        centre, spread = self.centre[:, None], self.spread[:, None]
+        return self._end(lower, -1), self._end(upper, 1)
+
+    def _end(self, errors: Array, side: int) -> Array:
+        centre = self.centre[:, None]
+        errors = np.where(side * errors >= FAR, side * np.inf, errors)
         with np.errstate(over="ignore"):
-            low, high = lower * spread, upper * spread
-            return (
-                centre + low * (1 - SLACK * np.sign(low)) - SLACK * np.abs(centre),
-                centre + high * (1 + SLACK * np.sign(high)) + SLACK * np.abs(centre),
-            )
+            reach = errors * np.where(errors < 0, self.down[:, None], self.up[:, None])
+            outwards = side * SLACK
+            return centre + reach * (1 + outwards * np.sign(reach)) + outwards * np.abs(centre)
 
 
 @attrs.frozen(eq=False)
 class NextNumber:
-    unit: float
-    gap: float
-    origins: Array
-    widths: Array
-    centre: Line
-    spread: Line
-    limits: tuple[float, float]
+    """The 5%, 50% and 95% points of each scale, averaged by how well the scale fits."""
+
+    parts: Sequence[OnScale]
+    weights: Array
 
     @classmethod
     def fit(cls, past: Past, y: Array, groups: Array) -> Self:
-        unit = float(np.abs(y - np.median(y)).mean() or np.abs(y).max() or 1.0)
-        gap = float((past.next_time - past.times[:1]).mean() or 1.0) if len(past.y) else 1.0
-        numbers = np.nan_to_num(past.next_numbers, posinf=0, neginf=0)
-        origins = numbers.mean(axis=0)
-        widths = np.abs(numbers - origins).max(axis=0)
-        line = Line(0.0, np.zeros(0))
-        self = cls(unit, gap, origins, np.where(widths > 0, widths, np.inf), line, line, (0, 0))
-        start, features, sizes = self._features(past)
-        change = ((y - start) / unit).clip(-FAR, FAR)
-        centre = Line.ridge(features, change, groups)
-        errors = np.abs(change - centre(features))
-        spread = Line.gamma(sizes, errors + (0.01 * errors.mean() or 1.0) + 1e-9, 5.0)
-        fitted = spread(sizes)
-        return attrs.evolve(self, centre=centre, spread=spread, limits=(fitted.min(), fitted.max()))
+        before = past.y[0] if len(past.y) else np.full(len(y), np.quantile(y, 0.5, method="lower"))
+        parts = [OnScale.fit(past, y, groups, scale) for scale in Scale.candidates(y, before)]
+        misfits = np.array([part.misfit for part in parts])
+        weights = np.exp((misfits.min() - misfits) / TEMPERATURE)
+        kept = np.flatnonzero(weights >= LEAST_WEIGHT)
+        return cls([parts[index] for index in kept], weights[kept] / weights[kept].sum())
 
     def __call__(self, past: Past) -> Outlook:
-        start, features, sizes = self._features(past)
-        spread = np.exp(self.spread(sizes).clip(*self.limits))
-        return Outlook(start + self.unit * self.centre(features), self.unit * spread)
-
-    def _features(self, past: Past) -> tuple[Array, Array, Array]:
-        numbers = np.nan_to_num((past.next_numbers - self.origins) / self.widths).clip(-2, 2).T
-        if not len(past.y):
-            return past.next_base, numbers[:0], numbers
-        y = (past.y / self.unit).clip(-FAR, FAR)
-        residuals = ((past.y - past.base) / self.unit).clip(-FAR, FAR)
-        known = np.arange(len(y))[:, None] < past.seen
-        count, first = total(known), past.seen == 1
-        gap = (past.next_time - past.times[0]) / self.gap
-        drift = ((past.next_base - past.base[0]) / self.unit).clip(-FAR, FAR)
-        mean = total(residuals * known) / count
-        features = [
-            *residuals[:3],
-            mean,
-            y[0],
-            y[0] - y[1],
-            gap,
-            drift,
-            first,
-            first * residuals[0],
-        ]
-        moves = (total(np.abs(np.diff(residuals, axis=0))) + 0.4) / (count + 1)
-        sizes = [np.log(moves), np.arcsinh(y[0]), np.log(gap + 0.05), 1 / past.seen]
-        return past.y[0] + drift * self.unit, np.vstack([features, numbers]), np.array(sizes)
+        points = np.array([part(past) for part in self.parts])
+        low, centre, high = total(points * self.weights[:, None, None])
+        least = np.maximum(SLACK * np.abs(centre), np.finfo(float).tiny)
+        return Outlook(centre, np.maximum(centre - low, least), np.maximum(high - centre, least))

@@ -1,4 +1,7 @@
-"""Small penalised regressions, fast enough to be fitted once for each pair of groups."""
+"""Small penalised regressions, fast enough to be fitted once for each pair of groups.
+
+Features have shape (p, n).
+"""
 
 from typing import Self
 
@@ -9,6 +12,12 @@ from hierconf.core.types import Array
 
 PENALTIES = np.logspace(-4, 1, 11)
 N_FOLDS = 5
+TOLERANCE = 5
+"""A penalty's weight falls by a factor e for each this many mean errors that it adds in all."""
+SPREAD_PENALTY = 20
+N_STEPS = 7
+MOST_PULL = 10
+"""A size counts as no more than this many times what was expected."""
 
 
 def total(terms: Array) -> Array:
@@ -19,10 +28,17 @@ def total(terms: Array) -> Array:
     return result
 
 
+def typical(values: Array) -> float:
+    """The mean size, with gross outliers cut down to ten times the upper decile."""
+    sizes = np.abs(values)
+    if not len(sizes):
+        return 0.0
+    decile = np.partition(sizes, rank := 9 * (len(sizes) - 1) // 10)[rank]
+    return float(np.minimum(sizes, 10 * decile or np.inf).mean())
+
+
 @attrs.frozen(eq=False)
 class Line:
-    """A linear function of features of shape (p, n)."""
-
     intercept: float
     slopes: Array
 
@@ -30,35 +46,58 @@ class Line:
         return self.intercept + total(features * self.slopes[:, None])
 
     @classmethod
-    def ridge(cls, features: Array, y: Array, groups: Array) -> Self:
-        """The penalty is chosen by cross-validation over groups."""
-        mean, spread = features.mean(axis=1), features.std(axis=1)
-        spread[spread < 1e-9] = np.inf
-        Z, centred = (features - mean[:, None]) / spread[:, None], y - y.mean()
-        gram, moment, loss = Z @ Z.T, Z @ centred, np.zeros(len(PENALTIES))
-        for fold in range(N_FOLDS):
-            own, held = Z[:, groups % N_FOLDS == fold], centred[groups % N_FOLDS == fold]
-            path = _path(gram - own @ own.T, moment - own @ held, len(y))
-            loss += np.abs(path @ own - held).sum(axis=1)
-        slopes = _path(gram, moment, len(y))[loss.argmin()] / spread
-        return cls(float(y.mean() - slopes @ mean), slopes)
+    def ridge(cls, features: Array, y: Array, weights: Array, groups: Array) -> tuple[Self, Array]:
+        """The line, and its errors out of fold by group.
+
+        It is a mean over penalties, by their cross-validated error. Taking the best alone is
+        erratic with few groups.
+        """
+        shares, level = weights / weights.sum(), y @ weights / weights.sum()
+        Z, mean, spread = _standardised(features, shares)
+        # The constant is refitted in each fold. It is large, so that the penalty spares it.
+        Z, root = np.vstack([Z, np.full(len(y), 10.0)]), np.sqrt(shares)
+        Z, target = Z * root, (y - level) * root
+        folds = [np.flatnonzero(groups % N_FOLDS == fold) for fold in range(N_FOLDS)]
+        parts = [Z[:, rows] for rows in folds]
+        grams = np.array([0 * Z[:, :1] * Z[:, 0], *(part @ part.T for part in parts)])
+        moments = np.array([0 * Z[:, 0], *(Z[:, rows] @ target[rows] for rows in folds)])
+        whole, *paths = _paths(grams.sum(axis=0) - grams, moments.sum(axis=0) - moments)
+        errors = np.empty((len(PENALTIES), len(y)))
+        for rows, part, path in zip(folds, parts, paths, strict=True):
+            errors[:, rows] = target[rows] - path @ part
+        loss = np.abs(errors).mean(axis=1) + 1e-100
+        blend = np.exp((1 - loss / loss.min()) * len(y) / TOLERANCE)
+        blend /= blend.sum()
+        slopes, constant = blend @ whole[:, :-1] / spread, 10 * blend @ whole[:, -1]
+        return cls(float(level + constant - slopes @ mean), slopes), blend @ errors / root
 
     @classmethod
-    def gamma(cls, features: Array, sizes: Array, penalty: float) -> Self:
-        """The log of the expected size."""
-        mean, spread = features.mean(axis=1), features.std(axis=1)
-        spread[spread < 1e-9] = np.inf
-        Z = np.vstack([np.ones(len(sizes)), (features - mean[:, None]) / spread[:, None]])
-        ridge = np.diag(np.r_[0, np.full(len(mean), penalty)])
-        beta = np.r_[np.log(sizes.mean()), np.zeros(len(mean))]
-        for _ in range(8):
-            ratio = sizes * np.exp(-(beta @ Z).clip(-50, 50))
+    def gamma(cls, features: Array, sizes: Array) -> Self:
+        """The log of the expected size, which must be positive."""
+        Z, mean, spread = _standardised(features, np.full(len(sizes), 1 / len(sizes)))
+        Z = np.vstack([np.ones(len(sizes)), Z])
+        ridge = np.diag(np.append(0, np.full(len(mean), SPREAD_PENALTY)))
+        beta = np.append(np.log(typical(sizes)), np.zeros(len(mean)))
+        for _ in range(N_STEPS):
+            ratio = np.minimum(sizes * np.exp(-(beta @ Z).clip(-100, 100)), MOST_PULL)
+            # The greater of the observed and the expected curvature keeps a step from overshooting.
             hessian = (Z * np.maximum(ratio, 1)) @ Z.T + ridge
             beta += np.linalg.solve(hessian, Z @ (ratio - 1) - ridge @ beta)
         slopes = beta[1:] / spread
         return cls(float(beta[0] - slopes @ mean), slopes)
 
 
-def _path(gram: Array, moment: Array, n_rows: int) -> Array:
-    values, vectors = np.linalg.eigh(gram)
-    return (moment @ vectors / (values + n_rows * PENALTIES[:, None])) @ vectors.T
+def _standardised(features: Array, shares: Array) -> tuple[Array, Array, Array]:
+    """With the means and spreads. A feature that varies by rounding alone becomes 0."""
+    mean = features @ shares
+    centred = features - mean[:, None]
+    spread = np.sqrt(centred**2 @ shares)
+    spread[spread < 1e-7 * (1 + np.abs(mean))] = np.inf
+    return centred / spread[:, None], mean, spread
+
+
+def _paths(grams: Array, moments: Array) -> Array:
+    """For each Gram matrix, the coefficients under each penalty."""
+    values, vectors = np.linalg.eigh(grams)
+    rotated = moments[:, None, :] @ vectors / (values[:, None, :] + PENALTIES[:, None])
+    return rotated @ vectors.transpose(0, 2, 1)

@@ -101,14 +101,16 @@ class Visits:
 
     @cached_property
     def _starts(self) -> Array:
-        """Where each fitted group's rows start. Two more entries give any other group no rows."""
+        """Where each fitted group's rows start. A last, empty group stands for any other."""
         return np.concatenate([[0], self.fitted.sizes.cumsum(), [len(self.fitted)]])
 
     def _find(self, groups: Array, places: Array) -> Iterator[Array]:
+        """For each block, the row of each of these visits, or -1."""
         known = np.minimum(groups, self.fitted.n_groups)
         rows = self._starts[known] + places
-        yield np.where(rows < self._starts[known + 1], rows, -1)
-        complete = (rows < self._starts[known + 1]).all()
+        held = rows < self._starts[known + 1]
+        yield np.where(held, rows, -1)
+        complete = held.all()
         for block in self.blocks[1:]:
             yield np.full(rows.shape, -1) if complete else block.find(groups, places)
 

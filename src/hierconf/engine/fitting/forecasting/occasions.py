@@ -1,0 +1,75 @@
+"""A shift that all groups share at one time, such as a season or a bad year."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.types import Array
+from hierconf.engine.fitting.forecasting.cases import Past
+from hierconf.engine.fitting.forecasting.regressions import Line
+
+VISITS_A_TIME = 4
+"""Times count as shared if on average this many training visits fall on each."""
+BOLDNESS = 3
+"""The variance of the shifts is read off what the line leaves, which understates it."""
+
+
+@attrs.frozen(eq=False)
+class Occasions:
+    """The times of the training visits or, if groups share no times, their visit numbers."""
+
+    by_time: bool
+    keys: Array
+
+    @classmethod
+    def of(cls, past: Past) -> Self:
+        times = np.unique(past.next_time)
+        by_time = len(times) * VISITS_A_TIME <= len(past.seen)
+        return cls(by_time, times if by_time else np.unique(past.seen))
+
+    def codes(self, past: Past) -> Array:
+        """Each visit's occasion, or -1 for one that training did not have."""
+        keys = past.next_time if self.by_time else past.seen
+        codes = self.keys.searchsorted(keys).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[codes] == keys, codes, -1)
+
+
+@attrs.frozen(eq=False)
+class ShiftedLine:
+    """A line, plus a random intercept for each occasion. The last shift, for code -1, is 0."""
+
+    line: Line
+    shifts: Array
+
+    def __call__(self, features: Array, codes: Array) -> Array:
+        return self.line(features) + self.shifts[codes]
+
+    @classmethod
+    def fit(
+        cls, features: Array, y: Array, weights: Array, groups: Array, codes: Array, pilot: Line
+    ) -> tuple[Self, Array]:
+        """With its errors on held-out visits. The variances come from the errors of `pilot`."""
+        mass = np.bincount(codes, weights)
+
+        def means(values: Array) -> Array:
+            return np.bincount(codes, weights * values) / mass
+
+        left = y - pilot(features)
+        within = weights @ (left - means(left)[codes]) ** 2 / max(len(y) - len(mass), 1) + 1e-100
+        between = max(mass @ means(left) ** 2 - within * len(mass), 0) / mass.sum()
+        prior = within / (BOLDNESS * between + 0.02 * within / weights.mean())
+        prior = max(prior, 1e-6 * mass.max())
+        # Taking this share of each occasion's mean off turns the mixed model into a plain ridge.
+        share = 1 - np.sqrt(prior / (prior + mass))
+
+        def removed(values: Array) -> Array:
+            return (share * (means(values) - weights @ values / mass.sum()))[codes]
+
+        plain = features - np.array([removed(feature) for feature in features])
+        line, held_out = Line.ridge(plain, y - removed(y), weights, groups)
+        left = y - line(features)
+        sums = mass * means(left)
+        without_own = (sums[codes] - weights * left) / ((mass + prior)[codes] - weights)
+        shifts = np.append(sums / (mass + prior), 0)
+        return cls(line, shifts), held_out + removed(left) - without_own

@@ -1,0 +1,86 @@
+"""A centre, a spread and two ends for a coming outcome, learnt on one scale."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.types import Array
+from hierconf.engine.fitting.forecasting.cases import Past
+from hierconf.engine.fitting.forecasting.features import Reader
+from hierconf.engine.fitting.forecasting.occasions import Occasions, ShiftedLine
+from hierconf.engine.fitting.forecasting.regressions import Line, typical
+from hierconf.engine.fitting.forecasting.scales import Scale
+
+GROSS = 10
+"""A move of more than this many typical ones may be a slip of the pen, and weighs little."""
+HUBER = 2.5
+SKEW_FROM = 100
+"""With this many training visits, half of the skew that they show is believed."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class OnScale:
+    """The last outcome, plus a learnt change, plus a learnt spread times each of `ends`.
+
+    Features and spreads are held within their range in training. `misfit` is the negative log
+    likelihood of the held-out errors under a t distribution, comparable between scales.
+    """
+
+    reader: Reader
+    occasions: Occasions
+    change: ShiftedLine
+    feature_range: tuple[Array, Array]
+    spread: Line
+    spread_range: tuple[float, float]
+    ends: Array
+    misfit: float
+
+    @classmethod
+    def fit(cls, past: Past, y: Array, groups: Array, scale: Scale) -> Self:
+        """A pilot fit finds the spreads, and then each visit weighs by its precision."""
+        reader, occasions = Reader.fit(past, y, scale), Occasions.of(past)
+        features, codes = reader(past), occasions.codes(past)
+        changes = scale.of(y) - features.start
+        wildest = np.maximum(np.abs(changes), features.wildest) / GROSS
+        weights = np.maximum(wildest, 1) ** -2.0
+        line, _ = Line.ridge(features.centre, changes, weights, groups)
+        for _ in range(2):
+            change, errors = ShiftedLine.fit(features.centre, changes, weights, groups, codes, line)
+            spread = Line.gamma(features.spread, np.abs(errors) + 0.08 * typical(errors) + 1e-9)
+            logs = spread(features.spread).clip(-100, 100)
+            errors, line = errors * np.exp(-logs), change.line
+            weights = np.exp(-2 * logs) / np.maximum(np.abs(errors) / HUBER, 1)
+            weights /= np.maximum(wildest * np.exp(-logs.clip(0)), 1) ** 2
+        ends = _ends(errors)
+        half = (ends[2] - ends[0]) / 2
+        misfit = 2.5 * np.log1p((errors / half) ** 2) + np.log(half) + logs + scale.log_stretch(y)
+        return cls(
+            reader=reader,
+            occasions=occasions,
+            change=change,
+            feature_range=(
+                features.centre.min(axis=1)[:, None],
+                features.centre.max(axis=1)[:, None],
+            ),
+            spread=spread,
+            spread_range=(logs.min(), logs.max()),
+            ends=ends,
+            misfit=float(misfit.sum()),
+        )
+
+    def __call__(self, past: Past) -> Array:
+        """About the 5%, 50% and 95% points of each coming outcome, in shape (3, n)."""
+        features = self.reader(past)
+        change = self.change(features.centre.clip(*self.feature_range), self.occasions.codes(past))
+        spread = np.exp(self.spread(features.spread).clip(*self.spread_range))
+        return self.reader.scale.outcomes(features.start + change + self.ends[:, None] * spread)
+
+
+def _ends(errors: Array) -> Array:
+    """The 5%, 50% and 95% points, with their skew shrunk, and never all at one place."""
+    low, middle, high = np.quantile(errors, [0.05, 0.5, 0.95])
+    half, trust = (high - low) / 2, len(errors) / (len(errors) + SKEW_FROM)
+    reaches = (1 - trust) * half + trust * np.array([middle - low, high - middle])
+    down, up = np.maximum(reaches, 0.1)
+    return np.array([middle - down, middle, middle + up])
