@@ -1,7 +1,8 @@
 """`hierconf reproduce main` against an earlier release: python benchmarks/reproduction.py [RUNS]
 
 Both trees run every job of the main text, figure by figure and in turns, on all cores. RUNS is 200
-by default; the command itself makes 1,000. Their tables must agree.
+by default; the command itself makes 1,000. Their tables must agree. With BENCH_CLOCK=cpu they run
+on one core.
 """
 
 import io
@@ -19,16 +20,17 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "353a3ef"
 FIGURES = ["table-1", *(f"figure-{number}" for number in range(1, 7))]
 WORKER = """
-import sys, time
+import sys
 from pathlib import Path
+from measuring import ON_CPU, clock
 from hierconf.study.paper.experiments import Scale
 from hierconf.study.paper.run import reproduce
 
 out, scale = Path(sys.argv[1]), Scale(int(sys.argv[2]), seed=0, quick=False)
 for line in sys.stdin:
-    start = time.perf_counter()
-    reproduce([line.strip()], out, scale, None, -1, lambda report: None)
-    print(time.perf_counter() - start, flush=True)
+    start = clock()
+    reproduce([line.strip()], out, scale, None, 1 if ON_CPU else -1, lambda report: None)
+    print(clock() - start, flush=True)
 """
 
 
@@ -43,7 +45,8 @@ def unpack_release(folder: Path) -> Path:
 def start(source: Path, out: Path, n_runs: int) -> subprocess.Popen[str]:
     """A process that runs each figure it is told to, with one tree's code."""
     # The release cannot load a plugin that was written for a later one, and says so.
-    env = {**os.environ, "PYTHONPATH": str(source), "PYTHONWARNINGS": "ignore:The plugin"}
+    path = os.pathsep.join([str(source), str(ROOT / "benchmarks")])
+    env = {**os.environ, "PYTHONPATH": path, "PYTHONWARNINGS": "ignore:The plugin"}
     command = [sys.executable, "-c", WORKER, str(out), str(n_runs)]
     pipe = subprocess.PIPE
     return subprocess.Popen(command, env=env, stdin=pipe, stdout=pipe, text=True, bufsize=1)

@@ -22,6 +22,8 @@ from hierconf.engine.counting.sweep import sweep
 MOST_ROWS = 512
 """A larger group keeps NumPy busy on its own, and would be factorised anew for each chunk."""
 CELLS = 2**16
+MOST_ASKED = 2**11
+"""However small its group, a row may bring a matrix of columns × columns."""
 
 
 @attrs.frozen(eq=False)
@@ -72,11 +74,10 @@ class Batch:
         """Runs of rows whose groups have one size, with a group's rows side by side."""
         asked = np.flatnonzero(targets >= 0)
         asked = asked[order_by_group(targets[asked])]
-        found = [
-            (size, asked[at[start : start + CELLS // size]])
-            for size, at in positions_by_key(self.data.sizes[targets[asked]])
-            for start in range(0, len(at), CELLS // size)
-        ]
+        found = []
+        for size, at in positions_by_key(self.data.sizes[targets[asked]]):
+            step = min(CELLS // size, MOST_ASKED)
+            found += [(size, asked[at[start : start + step]]) for start in range(0, len(at), step)]
         if len(found) > 1:
             keep_freed_memory()
         return tracked(found, len(found), "Groups")
