@@ -14,7 +14,6 @@ from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
-from hierconf.engine.fitting.effects import EffectRidge
 from hierconf.engine.fitting.fitted import predict_numbers
 from hierconf.scores.prefit import PREDICTS_Y
 
@@ -61,13 +60,6 @@ class QuantileResidual(NonconformityScore):
 
     def _models(self, context: Context) -> list[Model]:
         main: Any = context.model
-        if isinstance(main, EffectRidge):
-            raise IncompatibleError(
-                "'quantile-residual' needs quantile models, and the group's effect that "
-                "'random-effects' fits has no quantile form. Use the default score, or "
-                "method='personalized' with 'adaptive-residual', whose promise is on average over "
-                "groups."
-            )
         models = [
             given or (main.at_quantile(level) if offers(main, HasQuantiles) else None)
             for given, level in zip((self.lower, self.upper), self.levels, strict=True)
