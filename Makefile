@@ -27,6 +27,7 @@ bench: .venv/core
 	$(INSTALL) -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/reproduction.py
 
 comparisons: .venv/core
 	$(INSTALL) -e ".[bench]"

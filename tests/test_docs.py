@@ -103,3 +103,12 @@ def test_the_architecture_page_draws_the_layout():
     drawn = re.findall(r"^  (\w+(?:/|\.py))", blocks(ROOT / "docs" / "architecture.md")[0][2], re.M)
     present = (path for path in (ROOT / "src" / "hierconf").iterdir() if path.name[0] != "_")
     assert {name.rstrip("/") for name in drawn} == {path.name for path in present} - {"py.typed"}
+    page, source = (ROOT / "docs" / "architecture.md").read_text("utf-8"), ROOT / "src" / "hierconf"
+    packages = {path.parent.name for path in source.glob("*/**/__init__.py")}
+    assert [name for name in packages if f"{name}/" not in page] == []
+    files = re.findall(r"`([\w/]+\.py)`", page)
+    assert [
+        name
+        for name in files
+        if not any(ROOT.glob(f"[bst]*/**/{name}")) and not (ROOT / name).exists()
+    ] == []

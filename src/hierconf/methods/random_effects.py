@@ -76,8 +76,8 @@ class RandomEffects(Method):
             warn(
                 f"Under 'random-effects' the score {type(score).__name__} cannot see X: it gets a "
                 "group's residuals, and only the columns in slopes. The sets are valid, but do "
-                "not follow the spread. Use the default score, or method='personalized', which "
-                "gives the score your X and whose promise is on average over groups."
+                "not follow the spread. Use the default score, or method='personalized' with "
+                "'adaptive-residual', whose promise is on average over groups."
             )
         return calibration
 
