@@ -246,13 +246,13 @@ class OwnResidual(NonconformityScore):
         return lambda X, y: np.abs(y - predict(X))
 
 
-@pytest.mark.parametrize("score", ["normalized-residual", "density", OfFirstColumn()], ids=str)
+@pytest.mark.parametrize("score", ["normalized-residual", "density", OfFirstColumn()])
 def test_a_score_that_random_effects_cannot_feed(score):
     with once("cannot see X.*'personalized'"):
         fit(X, Y * np.exp(X[:, 1]), GROUPS, RandomEffects(n_folds=2), score)
 
 
-@pytest.mark.parametrize("score", ["upper-residual", MedianDistance(), OwnResidual()], ids=str)
+@pytest.mark.parametrize("score", ["upper-residual", MedianDistance(), OwnResidual()])
 def test_scores_that_it_can(score):
     assert fit(X, Y, GROUPS, RandomEffects(n_folds=2), score).predict(X[:1], groups=[0]).shape == (
         1,

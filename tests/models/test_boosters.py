@@ -39,9 +39,11 @@ def test_they_cover_and_beat_the_mean(package, method, labels):
     kind = GroupConformalClassifier if labels else GroupConformalRegressor
     read = grades if labels else np.asarray
     found = []
-    for model in (booster(package, "Classifier" if labels else "Regressor"), "mean"):
-        cp = kind(model, method=method, random_state=0).fit(X, read(Y), groups=GROUPS)
-        found.append(cp.predict_set(X_NEW, alpha=0.2, **targets(cp, 1000 + np.arange(200))))
+    boosted = booster(package, "Classifier" if labels else "Regressor")
+    # The mean gets no X to go by, since a forecast would make use of it under any model.
+    for model, known, new in [(boosted, X, X_NEW), ("mean", 0 * X, 0 * X_NEW)]:
+        cp = kind(model, method=method, random_state=0).fit(known, read(Y), groups=GROUPS)
+        found.append(cp.predict_set(new, alpha=0.2, **targets(cp, 1000 + np.arange(200))))
     assert_covers(found[0].contains(read(Y_NEW)), 0.75)  # one fit, which may cover less than 80%
     assert found[0].size.mean() < found[1].size.mean()
 

@@ -10,7 +10,7 @@ import pytest
 
 from hierconf import Calibration, Guarantee, InputError, Method, NewRows, NonconformityScore
 from hierconf.engine import GroupScores, Rule, ThresholdCalibration, split_groups
-from hierconf.methods import Stratified, Tolerance, WholeGroup
+from hierconf.methods import Forecast, Stratified, Tolerance, WholeGroup
 from hierconf.testing import check_method, check_score
 from hierconf.testing.method_checks import MethodChecks
 from tests.samples import draw
@@ -218,3 +218,14 @@ def test_a_plain_formula_needs_no_padding_and_a_wrong_one_is_shown_its_gap():
     check_score(Skew())
     with pytest.raises(AssertionError, match=r"leaves out y=.*the threshold is.*a gap of \d"):
         check_score(Skew(shrink=1 - 1e-9))
+
+
+def test_a_forecast_by_a_time_column_is_given_one():
+    MethodChecks(Forecast("day")).shapes()
+
+    class Boastful(Forecast):
+        def guarantee(self, alpha):
+            return attrs.evolve(super().guarantee(alpha), coverage=1 - alpha / 4)
+
+    with pytest.raises(AssertionError, match="promises"):
+        MethodChecks(Boastful("day")).coverage_by_simulation()

@@ -83,7 +83,8 @@ class GroupConformalRegressor(RegressorMixin, GroupConformal):
         -------
         ndarray of shape (n, 2)
         """
-        sets = self.predict_set(X, alpha=alpha, groups=groups, ahead=ahead)
+        asked = {} if ahead is None else {"ahead": ahead}  # a subclass may not know of it
+        sets = self.predict_set(X, alpha=alpha, groups=groups, **asked)
         if isinstance(sets, PredictionSets):
             return hull(sets.pieces)
         return np.array([sets.lower, sets.upper]).T

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy import stats
 
 from hierconf.core.data import GroupedData
+from hierconf.core.table import take_rows
 from hierconf.core.types import Array
+from hierconf.study.tasks import warnings_counted
 from hierconf.testing import by_counting, counting
 from hierconf.testing.cases import Setting, require
 from hierconf.testing.subject import Subject
@@ -104,7 +107,7 @@ def _judge(
     covered: dict[tuple[Fraction, Any], list[float]] = defaultdict(list)
     for run, (known, new) in enumerate(runs):
         estimator.random_state = run
-        counting.fitted(estimator, known, by_counting.n_classes(subject, setting))
+        _fit(estimator, known, subject, by_counting.n_classes(subject, setting))
         for alpha in levels:
             for stratum, missed in counting.misses(estimator, new, alpha).items():
                 covered[alpha, stratum] += [1 - missed.mean()] if len(missed) else []
@@ -120,6 +123,18 @@ def _judge(
                 np.mean(shares) >= promised - margin - 0.01 * (not guarantee.finite_sample),
                 f"{context} it covers {np.mean(shares):.3f} of {what} and promises {promised:.3f}",
             )
+
+
+def _fit(estimator: Any, known: GroupedData, subject: Subject, n_classes: int) -> None:
+    """A forecast's targets come through `observe`: each one in `fit` may take fits of its own."""
+    if subject.method.horizon is None:
+        counting.fitted(estimator, known, n_classes)
+        return
+    later = known.groups < N_TARGETS
+    X, y = take_rows(known.X, np.flatnonzero(later)), known.y[later]
+    rest = attrs.evolve(known.take(~later), groups=known.groups[~later])
+    with warnings_counted():
+        counting.fitted(estimator, rest, n_classes).observe(X, y, groups=known.groups[later])
 
 
 def _require_confidence(

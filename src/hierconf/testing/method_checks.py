@@ -102,6 +102,9 @@ class MethodChecks:
 
     def _ask(self, data: GroupedData, setting: Setting) -> tuple[Calibration, NewRows, Array]:
         known, rows, y = self.subject.question(data)
+        if self.subject.method.horizon is not None and rows.groups is not None:
+            few = np.flatnonzero(rows.groups == rows.groups[-1])  # each may take fits of its own
+            rows, y = rows.take(few), y[few]
         return self.subject.fit(known, setting), rows, y
 
     def _everywhere(self, holds: Callable[[GroupedData, Setting, Fraction], None]) -> None:
