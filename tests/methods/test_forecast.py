@@ -179,6 +179,17 @@ def test_nine_other_groups_bound_the_set_and_eight_do_not(short):
     assert cp.observe([[4.0, 0]], [0.0], groups=[1]).predict_set(**asked).size < np.inf
 
 
+def test_groups_from_observe_make_up_the_nine():
+    panel = walks([3] * 8 + [4] * 9)
+    cp = panel.observe(panel.fit(regressor(), panel.groups < 13), panel.groups >= 13)
+    assert cp.predict_set([[4.0, 0]], groups=[0]).size < np.inf
+
+
+def test_the_warning_says_when_only_a_half_calibrates():
+    with pytest.warns(TrivialSetWarning, match=r"of the 46 that have, 2\d calibrate its set"):
+        PANEL.fit(regressor(), KNOWN).predict_set(PANEL.X[[3]], groups=[0], alpha=0.025)
+
+
 def test_extrapolation_is_advised_only_where_it_helps():
     asked = {"X": [[7.0, 0]], "groups": [0]}
     with pytest.warns(TrivialSetWarning, match="extrapolate=True"):

@@ -111,8 +111,12 @@ def test_every_plan_keeps_target_and_peers_out_and_has_nine_peers_if_it_can(seed
         peers, targets = np.flatnonzero(now >= visit), np.append(np.flatnonzero(now < visit), -1)
         for plan, at in scheme.plans(targets[-6:], peers, visit):
             used = [peer for _, own in plan for peer in own.tolist()]
-            assert min(len(peers), 19) <= len(used) == len(set(used) & set(peers.tolist()))
+            assert (
+                min(len(peers), 9, len(sizes) - 2) <= len(used) == len(np.intersect1d(used, peers))
+            )
+            assert len(plan) < 2 or max(used) < len(sizes)  # minmax is for peers from `fit` alone
             for name, own in plan:
+                assert len(scheme.training(name))
                 assert not np.isin(scheme.training(name), [*own, *targets[-6:][at]]).any()
 
 

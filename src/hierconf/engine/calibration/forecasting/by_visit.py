@@ -17,6 +17,7 @@ from hierconf.core.types import Array
 from hierconf.engine.calibration.forecasting.batches import Batch, Planner
 from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
 from hierconf.engine.calibration.forecasting.forecaster import Forecaster
+from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.ranks import fewest
@@ -25,8 +26,6 @@ from hierconf.engine.fitting.forecasting.base import empty_predictions
 from hierconf.engine.fitting.forecasting.cases import Cases
 from hierconf.engine.fitting.forecasting.visits import Visits
 
-USUAL_PEERS = 9
-"""Enough for alpha = 0.1. A p-value has no alpha to say how many it needs."""
 CELLS_A_ROW = 64
 
 
@@ -40,6 +39,7 @@ class ByVisit(Calibration):
     extrapolate: bool
 
     def p_value(self, rows: NewRows, y: Array) -> Array:
+        """There is no alpha to say how many peers `extrapolate` should look for."""
         p_values = np.ones(rows.n)
         for at, fits, cases, peers in self._calibrated(rows, USUAL_PEERS, at_least=1):
             p_values[at] = peers.p_value(_least(fits, cases, y[at]))
@@ -78,7 +78,7 @@ class ByVisit(Calibration):
         n_reach = np.count_nonzero(self.visits.sizes >= visit)
         count = f"there are {n_reach}"
         if short.n_peers < n_reach:
-            count = f"its half of the groups, which calibrates it, has {short.n_peers}"
+            count = f"of the {n_reach} that have, {short.n_peers} calibrate its set"
         sentence = (
             f"alpha={float(alpha):g} needs at least {needed} other groups that have reached visit "
             f"{visit}, which is asked for {group_name(rows, int(row[0]))}, and {count}."
@@ -125,9 +125,9 @@ class ByVisit(Calibration):
         fits = self.fits.get([name for name, _ in batch.plan], step, unseen=seen == 0)
         for fit, (_, peers) in zip(fits, batch.plan, strict=True):
             fitted = (peers < len(sizes)) & (sizes.take(peers, mode="clip") >= seen + step)
-            for ledger, own in [(self.fits.ledger, peers[fitted]), (self.ledger, peers[~fitted])]:
-                if len(own):
-                    yield ledger.scores(fit, self.visits, own, seen, step)
+            for ledger, own in [(self.fits.ledger, fitted), (self.ledger, ~fitted)]:
+                if own.any():
+                    yield ledger.scores(fit, self.visits, peers[own], seen, step)
 
     def _cases(self, rows: NewRows, at: Array, step: int) -> Iterator[tuple[Array, Cases]]:
         for part in chunks(len(at), CELLS_A_ROW):

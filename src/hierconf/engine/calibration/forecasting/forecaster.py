@@ -17,8 +17,8 @@ from hierconf.engine.fitting.forecasting.base import Base
 from hierconf.engine.fitting.forecasting.cases import Cases
 from hierconf.engine.fitting.forecasting.visits import Visits
 
-MOST_EXAMPLES = 6000
-"""A few dozen coefficients gain nothing from more visits than this."""
+MOST_EXAMPLES = 4000
+"""A few dozen coefficients gain little from more visits than this."""
 
 
 @attrs.frozen(eq=False, kw_only=True)

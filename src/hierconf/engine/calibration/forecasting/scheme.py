@@ -18,6 +18,8 @@ HALVES_FROM = 40
 FEWEST_IN_HALF = 19
 """Enough for alpha = 0.05. If fewer in the half reach a visit, all that do will calibrate it."""
 FEWEST_TO_TRAIN = 15
+USUAL_PEERS = 9
+"""Enough for alpha = 0.1."""
 NO_HALF = -1
 
 
@@ -44,7 +46,7 @@ class Scheme:
     @classmethod
     def of(cls, data: GroupedData, seed: int) -> Self:
         """Groups are dealt by label, so that the order of the rows changes no set."""
-        order, halves = np.arange(data.n_groups), np.empty(data.n_groups, dtype=np.intp)
+        order, halves = np.arange(data.n_groups), np.empty(data.n_groups, dtype=np.int8)
         if data.labels is not None:
             with contextlib.suppress(TypeError):  # labels of mixed types have no order
                 order = np.argsort(data.labels)
@@ -64,7 +66,7 @@ class Scheme:
         """One fit that has not seen each target, with the positions that it serves."""
         if self.splits:
             return ((Without(half), at) for half, at in positions_by_key(self._half_of(targets)))
-        return ((self._alone(target), at) for target, at in self._by_target(targets))
+        return ((_without(target), at) for target, at in self._by_target(targets))
 
     def plans(self, targets: Array, peers: Array, visit: int) -> Iterator[tuple[Plan, Array]]:
         """A plan for each target, with the positions that it serves. `peers` reach the visit."""
@@ -73,7 +75,7 @@ class Scheme:
                 yield plan, at
             else:
                 for target, within in self._by_target(targets[at]):
-                    yield self._minmax(target, peers), at[within]
+                    yield self._leave_out(target, peers), at[within]
 
     def rehearsal(self, half: int, peers: Array, seen: int, step: int) -> Plan:
         """For `extrapolate`: the peers' visit as it would have been forecast before any had it.
@@ -82,32 +84,33 @@ class Scheme:
         is proved here, so the targets share these fits and each has just one of its own.
         """
         split = self._split(half, peers, seen + step) if self.splits else None
-        plan, after = split or self._minmax(-1, peers), max(seen, step + 1)
+        plan, after = split or self._leave_out(-1, peers), max(seen, step + 1)
         if after >= self.fitted_sizes.max():
             return plan
         return [(name._replace(after=after), own) for name, own in plan]
 
     def _split(self, half: int, peers: Array, visit: int) -> Plan | None:
-        fitted = peers[: peers.searchsorted(len(self.halves))]
-        others = self.halves[fitted] != half
-        if len(peers) - np.count_nonzero(others) >= FEWEST_IN_HALF:
-            return [(Without(half), np.append(fitted[~others], peers[len(fitted) :]))]
-        without = Without(half, tuple(fitted[others].tolist()))
+        """The target's half calibrates. If it has few peers, all do, and shorter groups train."""
+        n_fitted = peers.searchsorted(len(self.halves))
+        inside = np.ones(len(peers), dtype=bool)
+        inside[:n_fitted] = self.halves.take(peers[:n_fitted]) == half
+        if np.count_nonzero(inside) >= FEWEST_IN_HALF:
+            return [(Without(half), peers.compress(inside))]
+        without = Without(half, tuple(peers[~inside].tolist()))
         nearly_as_long = self.fitted_sizes[self.training(without)] >= max(2, visit / 2)
         return [(without, peers)] if nearly_as_long.sum() >= FEWEST_TO_TRAIN else None
 
-    def _minmax(self, target: int, peers: Array) -> Plan:
-        n_fitted = peers.searchsorted(len(self.halves))
-        plan = [
-            (Without(groups=tuple(sorted({target, peer} - {-1}))), np.array([peer]))
-            for peer in peers[:n_fitted].tolist()
-        ]
-        if n_fitted < len(peers):
-            plan.append((self._alone(target), peers[n_fitted:]))
-        return plan
+    def _leave_out(self, target: int, peers: Array) -> Plan:
+        """Minmax over the peers from `fit`, or one fit for the peers that came later.
 
-    def _alone(self, target: int) -> Without:
-        return Without(groups=(target,) if target >= 0 else ())
+        Minmax needs peers that could all have been trained on, so the two kinds cannot share it.
+        """
+        fitted, later = np.split(peers, [peers.searchsorted(len(self.halves))])
+        if not len(later) or len(fitted) >= max(len(later), USUAL_PEERS):
+            return [(_without(target, peer), np.array([peer])) for peer in fitted.tolist()]
+        to_spare = len(self.halves) - (target >= 0) - 1
+        joining = fitted[: min(max(USUAL_PEERS - len(later), 0), to_spare)]
+        return [(_without(target, *joining.tolist()), np.append(joining, later))]
 
     def _by_target(self, targets: Array) -> Iterator[tuple[int, Array]]:
         """Targets that were not in `fit` share their fits, as target -1."""
@@ -116,3 +119,7 @@ class Scheme:
     def _half_of(self, targets: Array) -> Array:
         fitted = (targets >= 0) & (targets < len(self.halves))
         return np.where(fitted, self.halves[np.where(fitted, targets, 0)], 0)
+
+
+def _without(*groups: int) -> Without:
+    return Without(groups=tuple(sorted(set(groups) - {-1})))
