@@ -104,6 +104,10 @@ def backtest(panel: Panel, step: int, *forecasters: Forecaster) -> list[Any]:
     return [measured(np.vstack(ends)[usable], np.array(outcomes)[usable]) for ends in found]
 
 
+def rounded(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def geometric_mean(values: Any) -> str:
     return f"{stats.gmean(values):.2f}"
 
@@ -114,7 +118,10 @@ def accuracy() -> None:
         for panel in panels:
             results = backtest(panel, 1, forecast, last_value, mixed_model)
             ratios.append([results[0][2] / other[2] for other in results[1:]])
-            cells = [f"{held:.2f} / {width:.3g} / {score:.3g}" for held, width, score in results]
+            cells = [
+                f"{held:.2f} / {rounded(width)} / {rounded(score)}"
+                for held, width, score in results
+            ]
             n_groups = panel.table()["group"].nunique()
             yield [panel, n_groups, *cells, *(f"{ratio:.2f}" for ratio in ratios[-1])]
         yield ["geometric mean", "", "", "", "", *map(geometric_mean, np.transpose(ratios))]

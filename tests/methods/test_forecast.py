@@ -48,10 +48,20 @@ def interval_score(found, y):
     return np.mean(found[:, 1] - found[:, 0] + 20 * missed_by)
 
 
-def test_rows_come_in_any_order():
-    shuffled = np.random.default_rng(0).permutation(np.flatnonzero(KNOWN))
-    found = PANEL.fit(regressor(), shuffled).predict_interval(PANEL.X[NEW], groups=TARGETS)
+def test_neither_the_order_of_visits_nor_the_names_of_groups_matter():
+    """The halves are dealt as the groups first appear, so that much is kept."""
+    keys = np.where(PANEL.places == 1, PANEL.groups - 50, np.random.default_rng(0).random(300))
+    rows, names = keys.argsort()[KNOWN[keys.argsort()]], (99 - PANEL.groups).astype(str)
+    cp = attrs.evolve(PANEL, groups=names).fit(regressor(), rows)
+    found = cp.predict_interval(PANEL.X[NEW], groups=names[NEW])
     np.testing.assert_array_equal(found, ends(regressor()))
+
+
+def test_with_few_groups_no_order_of_the_rows_matters():
+    panel = walks([2] + [4] * 9)
+    orders = (np.arange(38), np.random.default_rng(0).permutation(38))
+    found = [panel.fit(regressor(), rows).predict_interval([[3, 0]], groups=[0]) for rows in orders]
+    np.testing.assert_array_equal(*found)
 
 
 DAYS = pd.Timestamp("2020-01-01") + pd.to_timedelta((PANEL.X[:, 0] * 100).round(), "D")
@@ -140,6 +150,12 @@ def test_a_set_depends_on_neither_the_batch_nor_earlier_questions(n_groups):
     for row in (3, 2, 1, 0):
         alone = cp.predict_interval(X[[row]], groups=groups[[row]], ahead=ahead[row])
         np.testing.assert_array_equal(alone[0], together[row])
+
+
+def test_a_long_batch_rounds_as_a_short_one_does():
+    cp, X = PANEL.fit(regressor(), KNOWN), PANEL.X + np.array([3, 0])
+    together = cp.predict_interval(X, groups=[0] * 300, ahead=1)
+    np.testing.assert_array_equal(together[7:8], cp.predict_interval(X[7:8], groups=[0]))
 
 
 def test_workers_change_nothing():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hierconf import GroupConformalClassifier, GroupConformalRegressor, GroupedData, Model
+from hierconf import GroupConformalClassifier, GroupConformalRegressor, Model
 from hierconf.engine.calibration.forecasting.forecaster import Forecaster
 from hierconf.engine.calibration.forecasting.scheme import Scheme
 from hierconf.methods import Forecast
@@ -103,9 +103,7 @@ def test_no_outcome_of_the_target_or_of_a_peer_after_its_origin_moves_its_score(
 def test_every_plan_keeps_target_and_peers_out_and_has_nine_peers_if_it_can(seed):
     rng = np.random.default_rng(seed)
     sizes = rng.geometric(rng.uniform(0.1, 0.6), rng.integers(3, 120))
-    groups = np.repeat(np.arange(len(sizes)), sizes)
-    data = GroupedData(None, np.zeros(len(groups)), groups)
-    scheme, now = Scheme.of(data, seed), np.append(sizes, [0, 0, 0])
+    scheme, now = Scheme.of(sizes, seed), np.append(sizes, [0, 0, 0])
     now += rng.integers(0, 3, len(now))
     for visit in range(1, now.max() + 1):
         peers, targets = np.flatnonzero(now >= visit), np.append(np.flatnonzero(now < visit), -1)

@@ -73,7 +73,7 @@ class Forecast(Method):
         visits = Visits.of(data, self.time)
         rigid = is_rigid(visits.fitted, context)
         recipe = Recipe(visits=visits, score=score, context=context, rigid=rigid)
-        fits = Fits.start(recipe, Scheme.of(data, context.seed))
+        fits = Fits.start(recipe, Scheme.of(data.sizes, context.seed))
         return ByVisit(fits, visits, self.extrapolate)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:

@@ -3,14 +3,13 @@
 Every choice here reads the numbers of visits and a random deal, and never an outcome.
 """
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, positions_by_key
+from hierconf.core.data import positions_by_key
 from hierconf.core.types import Array
 from hierconf.engine.fitting.folds import deal
 
@@ -37,21 +36,14 @@ Plan = Sequence[tuple[Without, Array]]
 
 @attrs.frozen(eq=False)
 class Scheme:
-    """The groups of `fit`: their order by label, halves and sizes. No fit has seen any other."""
+    """The groups of `fit`: their halves and sizes. No fit has seen any other."""
 
-    order: Array
     halves: Array
     fitted_sizes: Array
 
     @classmethod
-    def of(cls, data: GroupedData, seed: int) -> Self:
-        """Groups are dealt by label, so that the order of the rows changes no set."""
-        order, halves = np.arange(data.n_groups), np.empty(data.n_groups, dtype=np.int8)
-        if data.labels is not None:
-            with contextlib.suppress(TypeError):  # labels of mixed types have no order
-                order = np.argsort(data.labels)
-        halves[order] = deal(data.n_groups, 2, seed)
-        return cls(order, halves, data.sizes)
+    def of(cls, sizes: Array, seed: int) -> Self:
+        return cls(deal(len(sizes), 2, seed).astype(np.int8), sizes)
 
     @property
     def splits(self) -> bool:
@@ -60,7 +52,7 @@ class Scheme:
     def training(self, without: Without) -> Array:
         trains = self.halves != without.half
         trains[list(without.groups)] = False
-        return self.order[trains[self.order]]
+        return np.flatnonzero(trains)
 
     def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
         """One fit that has not seen each target, with the positions that it serves."""

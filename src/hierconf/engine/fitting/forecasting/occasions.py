@@ -50,10 +50,12 @@ class ShiftedLine:
         cls, features: Array, y: Array, weights: Array, groups: Array, codes: Array, pilot: Line
     ) -> tuple[Self, Array]:
         """With its errors on held-out visits. The variances come from the errors of `pilot`."""
-        mass = np.bincount(codes, weights)
+        mass, order = np.bincount(codes, weights), codes.argsort(kind="stable")
+        starts = codes[order].searchsorted(np.arange(len(mass)))
 
         def means(values: Array) -> Array:
-            return np.bincount(codes, weights * values) / mass
+            """By occasion, along the last axis."""
+            return np.add.reduceat((weights * values).take(order, axis=-1), starts, axis=-1) / mass
 
         left = y - pilot(features)
         within = weights @ (left - means(left)[codes]) ** 2 / max(len(y) - len(mass), 1) + 1e-100
@@ -64,10 +66,10 @@ class ShiftedLine:
         share = 1 - np.sqrt(prior / (prior + mass))
 
         def removed(values: Array) -> Array:
-            return (share * (means(values) - weights @ values / mass.sum()))[codes]
+            overall = (values @ weights / mass.sum())[..., None]
+            return (share * (means(values) - overall)).take(codes, axis=-1)
 
-        plain = features - np.array([removed(feature) for feature in features])
-        line, held_out = Line.ridge(plain, y - removed(y), weights, groups)
+        line, held_out = Line.ridge(features - removed(features), y - removed(y), weights, groups)
         left = y - line(features)
         sums = mass * means(left)
         without_own = (sums[codes] - weights * left) / ((mass + prior)[codes] - weights)

@@ -22,6 +22,8 @@ MOST_PULL = 10
 
 def total(terms: Array) -> Array:
     """The sum over the first axis, rounded alike in any batch. NumPy's own sum is not."""
+    if len(terms) and terms[0].size < 100:  # the same sums, in one call
+        return terms.cumsum(axis=0, dtype=float)[-1]
     result = np.zeros(terms.shape[1:])
     for term in terms:
         result += term
@@ -54,13 +56,15 @@ class Line:
         """
         shares, level = weights / weights.sum(), y @ weights / weights.sum()
         Z, mean, spread = _standardised(features, shares)
+        varies, slopes = np.isfinite(spread), np.zeros(len(spread))
         # The constant is refitted in each fold. It is large, so that the penalty spares it.
-        Z, root = np.vstack([Z, np.full(len(y), 10.0)]), np.sqrt(shares)
+        Z, root = np.vstack([Z[varies], np.full(len(y), 10.0)]), np.sqrt(shares)
         Z, target = Z * root, (y - level) * root
         folds = [np.flatnonzero(groups % N_FOLDS == fold) for fold in range(N_FOLDS)]
         parts = [Z[:, rows] for rows in folds]
-        grams = np.array([0 * Z[:, :1] * Z[:, 0], *(part @ part.T for part in parts)])
-        moments = np.array([0 * Z[:, 0], *(Z[:, rows] @ target[rows] for rows in folds)])
+        grams, moments = np.zeros((N_FOLDS + 1, len(Z), len(Z))), np.zeros((N_FOLDS + 1, len(Z)))
+        for index, (rows, part) in enumerate(zip(folds, parts, strict=True), start=1):
+            grams[index], moments[index] = part @ part.T, part @ target[rows]
         whole, *paths = _paths(grams.sum(axis=0) - grams, moments.sum(axis=0) - moments)
         errors = np.empty((len(PENALTIES), len(y)))
         for rows, part, path in zip(folds, parts, paths, strict=True):
@@ -68,7 +72,7 @@ class Line:
         loss = np.abs(errors).mean(axis=1) + 1e-100
         blend = np.exp((1 - loss / loss.min()) * len(y) / TOLERANCE)
         blend /= blend.sum()
-        slopes, constant = blend @ whole[:, :-1] / spread, 10 * blend @ whole[:, -1]
+        slopes[varies], constant = blend @ whole[:, :-1] / spread[varies], 10 * blend @ whole[:, -1]
         return cls(float(level + constant - slopes @ mean), slopes), blend @ errors / root
 
     @classmethod
