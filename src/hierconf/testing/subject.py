@@ -82,10 +82,7 @@ class Subject:
         if self.method.time is not None:
             visits = visits_by(self.method.time, data.X, data.groups)
             last = visits == data.sizes[data.groups] - 1
-            known = ~last | (visits == 0) & (data.groups == 0)
-            last &= ~known
-            numbers = np.cumsum(np.bincount(data.groups, known) > 0) - 1
-            groups = np.where(visits > 0, numbers[data.groups], -1)[last]
+            known, groups = ~last | (visits == 0), np.where(visits > 0, data.groups, -1)[last]
             asked = data.take(last)
             return data.take(known), NewRows(asked.X, len(asked), groups), asked.y
         observed = data.groups if self.method.observed_group else None
