@@ -91,6 +91,18 @@ def test_polars_and_pandas_agree_with_text_among_the_covariates():
     np.testing.assert_allclose(found, cp.predict_interval(X[NEW], groups=TARGETS))
 
 
+def test_arms_that_drift_apart_are_learnt_from_a_column_of_text():
+    """The model adds arm and time, and cannot say this; nor can one visit of the target."""
+    panel = walks([3] * 120)
+    arms = np.where(panel.groups % 2, "up", "down")
+    X = pd.DataFrame({"t": panel.places, "arm": arms})
+    y = panel.y + 50.0 * (panel.groups % 7) + np.where(arms == "up", 10, -10) * panel.places
+    cp = regressor(time="t").fit(X[6:], y[6:], groups=panel.groups[6:])
+    cp.observe(X.iloc[[0, 3]], y[[0, 3]], groups=[0, 1])
+    changes = cp.predict(X.iloc[[1, 4]], groups=[0, 1]) - y[[0, 3]]
+    np.testing.assert_allclose(changes, [-10, 10], atol=2)
+
+
 def test_without_covariates_rows_are_taken_as_given():
     cp = GroupConformalRegressor(method="forecast", random_state=0)
     sets = cp.fit(None, PANEL.y[KNOWN], groups=PANEL.groups[KNOWN]).predict_set(groups=[0, 999])

@@ -17,13 +17,13 @@ from hierconf.core.types import Array, Table
 class Block:
     """Visits that arrived together. A row's place counts its group's earlier visits, in any block.
 
-    `numbers` holds the numeric columns of X.
+    `columns` holds X as `Columns.read` gives it.
     """
 
     X: Table
     y: Array
     times: Array
-    numbers: Array
+    columns: Array
     groups: Array
     places: Array
 
@@ -43,7 +43,7 @@ class Block:
         order = np.concatenate([self._keys, _keys(other.groups, other.places)]).argsort()
         arrays = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])[order]
-            for name in ("y", "times", "numbers", "groups", "places")
+            for name in ("y", "times", "columns", "groups", "places")
         }
         return type(self)(X=take_rows(stack_rows(self.X, other.X), order), **arrays)
 

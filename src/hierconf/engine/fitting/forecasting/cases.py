@@ -26,8 +26,8 @@ class Past:
         The number of known visits.
     next_time, next_base : ndarray of shape (n,)
         The time and the model's prediction at the visit to forecast.
-    next_numbers : ndarray of shape (n, p)
-        Its numeric covariates.
+    next_columns : ndarray of shape (n, p)
+        Its covariates: `n_numbers` columns of numbers, and then codes for text.
     """
 
     y: Array
@@ -36,7 +36,8 @@ class Past:
     seen: Array
     next_time: Array
     next_base: Array
-    next_numbers: Array
+    next_columns: Array
+    n_numbers: int
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +69,8 @@ class Cases:
     seen: Array
     next_time: Array
     next_source: Source
-    next_numbers: Array
+    next_columns: Array
+    n_numbers: int
 
     @property
     def unseen(self) -> bool:
@@ -83,5 +85,6 @@ class Cases:
             seen=self.seen,
             next_time=self.next_time,
             next_base=next_base,
-            next_numbers=self.next_numbers,
+            next_columns=self.next_columns,
+            n_numbers=self.n_numbers,
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from hierconf.core.types import Array
 from hierconf.engine.fitting.forecasting.cases import Past
+from hierconf.engine.fitting.forecasting.covariates import Covariates
 from hierconf.engine.fitting.forecasting.regressions import total, typical
 from hierconf.engine.fitting.forecasting.scales import Scale
 
@@ -38,14 +39,12 @@ class Reader:
     width: float
     gap: float
     bend: float
-    origins: Array
-    widths: Array
+    covariates: Covariates
 
     @classmethod
-    def fit(cls, past: Past, y: Array, scale: Scale) -> Self:
-        values, numbers = scale.of(y), np.nan_to_num(past.next_numbers, posinf=0, neginf=0)
+    def fit(cls, past: Past, y: Array, groups: Array, scale: Scale) -> Self:
+        values = scale.of(y)
         gaps = np.append(past.next_time - past.times[:1], past.times[:1] - past.times[1:2])
-        widths = np.array([typical(column - np.median(column)) for column in numbers.T])
         reader = cls(
             scale=scale,
             # A straight line through positive outcomes may well predict 0 or less.
@@ -54,8 +53,7 @@ class Reader:
             width=typical(values) or 1.0,
             gap=typical(gaps[gaps > 0]) or 1.0,
             bend=1.0,
-            origins=np.median(numbers, axis=0),
-            widths=np.where(widths > 0, widths, np.inf),
+            covariates=Covariates.fit(past.next_columns, past.n_numbers, groups),
         )
         if not len(past.y):
             return reader
@@ -63,12 +61,10 @@ class Reader:
         return attrs.evolve(reader, bend=typical(bends[0, past.seen > 2]) or 1.0)
 
     def __call__(self, past: Past) -> Features:
-        with np.errstate(over="ignore", invalid="ignore"):
-            numbers = np.nan_to_num((past.next_numbers - self.origins) / self.widths).clip(-4, 4).T
-        expected = self._base(past.next_base)
+        covariates, expected = self.covariates(past.next_columns), self._base(past.next_base)
         if not len(past.y):
             level = self._level(expected)
-            return Features(expected, np.vstack([expected, numbers]), level[None], 0 * level)
+            return Features(expected, np.array([expected, *covariates]), level[None], 0 * level)
         y, base, times = self.scale.of(past.y), self._base(past.base), self._times(past)
         known = np.arange(len(y))[:, None] < past.seen
         residuals, moves, bends = y - base, y[:-1] - y[1:], _bends(y, times)
@@ -91,7 +87,7 @@ class Reader:
             1 / past.seen,
             gap,
             *(past.seen == visit for visit in range(1, EARLY_VISITS)),
-            *numbers,
+            *covariates,
         ]
         spread = [
             _log_size(moves, _fading(known[1:], 0.5)),

@@ -39,7 +39,7 @@ class OnScale:
     @classmethod
     def fit(cls, past: Past, y: Array, groups: Array, scale: Scale) -> Self:
         """A pilot fit finds the spreads, and then each visit weighs by its precision."""
-        reader, occasions = Reader.fit(past, y, scale), Occasions.of(past)
+        reader, occasions = Reader.fit(past, y, groups, scale), Occasions.of(past)
         features, codes = reader(past), occasions.codes(past)
         changes = scale.of(y) - features.start
         wildest = np.maximum(np.abs(changes), features.wildest) / GROSS

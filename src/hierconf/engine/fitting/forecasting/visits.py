@@ -10,14 +10,12 @@ import numpy as np
 from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
 from hierconf.core.errors import InputError, warn
 from hierconf.core.storage import storable
-from hierconf.core.table import columns_of_kind, take_rows
-from hierconf.core.types import Array, Table
+from hierconf.core.table import take_rows
+from hierconf.core.types import Array
 from hierconf.engine.fitting.forecasting.block import Block
 from hierconf.engine.fitting.forecasting.cases import WINDOW, Cases, Source
 from hierconf.engine.fitting.forecasting.clock import Clock
-
-MOST_COLUMNS = 30
-"""A wider X bears on a forecast through the model alone."""
+from hierconf.engine.fitting.forecasting.covariates import Columns
 
 
 @storable
@@ -34,20 +32,18 @@ class Visits:
     sizes: Array
     latest: Array
     clock: Clock | None
-    columns: tuple[int, ...]
+    columns: Columns
 
     @classmethod
     def of(cls, data: GroupedData, time: str | int | None) -> Self:
         clock = None if time is None else Clock.of(data.X, time)
-        narrow = data.X is not None and data.X.shape[-1] <= MOST_COLUMNS
-        columns = tuple(columns_of_kind(data.X, text=False)) if narrow else ()
         empty = cls(
             fitted=data,
             blocks=(),
             sizes=np.zeros(1, dtype=np.intp),
             latest=np.full(1, -np.inf),
             clock=clock,
-            columns=columns,
+            columns=Columns.of(data.X),
         )
         order, block = empty._sorted(data)
         return attrs.evolve(empty._with(block), fitted=data.take(order))
@@ -75,7 +71,8 @@ class Visits:
             seen=seen,
             next_time=times,
             next_source=Source.of(rows),
-            next_numbers=self._numbers(rows.X, rows.n),
+            next_columns=self.columns.read(rows.X, rows.n),
+            n_numbers=len(self.columns.numbers),
         )
 
     def replayed(
@@ -95,7 +92,8 @@ class Visits:
                     seen=seen[at],
                     next_time=block.times[own],
                     next_source=Source(own) if block is self.blocks[0] else Source.of(coming),
-                    next_numbers=block.numbers[own],
+                    next_columns=block.columns[own],
+                    n_numbers=len(self.columns.numbers),
                 )
                 yield at, cases, block.y[own]
 
@@ -125,13 +123,6 @@ class Visits:
                 others.append((held, block.rows(distinct), which))
         return y, times, Source(fitted, others)
 
-    def _numbers(self, X: Table, n_rows: int) -> Array:
-        found = columns_of_kind(X, text=False) if self.columns else {}
-        numbers = np.empty((n_rows, len(self.columns)))
-        for index, column in enumerate(self.columns):
-            numbers[:, index] = found.get(column, np.nan)
-        return numbers
-
     def _sorted(self, data: GroupedData) -> tuple[Array, Block]:
         order = order_by_group(data.groups)
         groups = data.groups[order]
@@ -148,9 +139,9 @@ class Visits:
             if (tied := (np.diff(times) == 0) & ~opens[1:]).any():
                 self._warn_of_tie(data, int(order[tied.argmax() + 1]))
         X = take_rows(data.X, order)
-        numbers = self._numbers(X, len(data))
+        columns = self.columns.read(X, len(data))
         return order, Block(
-            X=X, y=data.y[order], times=times, numbers=numbers, groups=groups, places=places
+            X=X, y=data.y[order], times=times, columns=columns, groups=groups, places=places
         )
 
     def _with(self, block: Block) -> Self:
