@@ -51,6 +51,7 @@ nav:
       - Files: files.md
   - Measured:
       - On real data: comparisons.md
+      - Forecasts on real data: forecast-comparisons.md
       - Speed and scale: performance.md
       - The paper, reproduced: paper.md
   - Plugins:

@@ -59,4 +59,5 @@ def print_machine(*packages: str) -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scikit-learn", *packages))
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
     print(f"{machine}, Python {platform.python_version()}, {versions}")
-    print("Processor time" if ON_CPU else "Elapsed time")
+    if ON_CPU:
+        print("Processor time")

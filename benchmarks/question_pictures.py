@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -32,10 +33,10 @@ def new_group(ax: Any) -> None:
 
 
 def forecast(ax: Any) -> None:
-    known = (DRIVER != 309) | (X["Days"] < 5)
+    known = (DRIVER != 309) | (X["Days"] <= 7)
     data = (X[known], Y[known], DRIVER[known])
     cp = GroupConformalRegressor(method=Forecast("Days")).fit(*data[:2], groups=data[2])
-    plot_forecast(cp, [[5], [6], [7]], groups=[309] * 3, data=data, alphas=[0.5, 0.1], ax=ax)
+    plot_forecast(cp, [[8], [9]], groups=[309] * 2, data=data, alphas=[0.5, 0.1], ax=ax)
     ax.set(ylabel="Reaction time (ms)", ylim=(90, 540), xticks=DAYS[::2])
     ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper left", columnspacing=0.8)
 
@@ -65,6 +66,19 @@ def tolerance(ax: Any) -> None:
     ax.legend(fontsize="small", loc="upper center", ncols=2, framealpha=1, edgecolor="white")
 
 
+def clinic() -> Figure:
+    """The example of the page on forecasts."""
+    visits = pd.read_csv(Path(__file__).parents[1] / "examples/clinic.csv", parse_dates=["date"])
+    data = (visits[["date", "arm"]], visits["level"], visits["id"])
+    cp = GroupConformalRegressor(method=Forecast("date"), random_state=0).fit(
+        *data[:2], groups=data[2]
+    )
+    coming = pd.DataFrame({"date": pd.to_datetime(["2025-05-07", "2025-06-07"]), "arm": "drug"})
+    figure = Figure((6.4, 3.4), layout="constrained")
+    plot_forecast(cp, coming, groups=["P01"] * 2, data=data, ax=figure.subplots())
+    return figure
+
+
 QUESTIONS = {
     "A new group": new_group,
     "The coming visits": forecast,
@@ -82,4 +96,5 @@ if __name__ == "__main__":
             draw(ax)
         panel.set_title(title, weight="bold", fontsize=14)
         figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
+    clinic().savefig(folder / "forecast.png", dpi=110)
     strip.savefig(folder / "questions.png", dpi=100)
