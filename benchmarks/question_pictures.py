@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import DateFormatter
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -33,12 +34,16 @@ def new_group(ax: Any) -> None:
 
 
 def forecast(ax: Any) -> None:
-    known = (DRIVER != 309) | (X["Days"] <= 7)
-    data = (X[known], Y[known], DRIVER[known])
-    cp = GroupConformalRegressor(method=Forecast("Days")).fit(*data[:2], groups=data[2])
-    plot_forecast(cp, [[8], [9]], groups=[309] * 2, data=data, alphas=[0.5, 0.1], ax=ax)
-    ax.set(ylabel="Reaction time (ms)", ylim=(90, 540), xticks=DAYS[::2])
-    ax.legend(frameon=False, fontsize="small", ncols=3, loc="upper left", columnspacing=0.8)
+    """The example of the page on forecasts."""
+    visits = pd.read_csv(Path(__file__).parents[1] / "examples/clinic.csv", parse_dates=["date"])
+    X, y, patient = data = (visits[["date", "arm"]], visits["level"], visits["id"])
+    cp = GroupConformalRegressor(method=Forecast("date"), random_state=0).fit(X, y, groups=patient)
+    coming = pd.DataFrame({"date": pd.to_datetime(["2025-05-07", "2025-06-07"]), "arm": "drug"})
+    plot_forecast(cp, coming, groups=["P01"] * 2, data=data, alphas=[0.5, 0.1], ax=ax)
+    ax.xaxis.set_major_formatter(DateFormatter("%b"))
+    ax.tick_params("x", labelrotation=0)
+    ax.set(xlabel="Date", ylabel="Level", ylim=(3, 7.6))
+    ax.legend(fontsize="small", ncols=3, loc="upper center", columnspacing=0.8, edgecolor="white")
 
 
 def whole_group(ax: Any) -> None:
@@ -63,20 +68,14 @@ def tolerance(ax: Any) -> None:
         ax.hist(held, np.arange(82, 100.1, 0.5), color=colour, alpha=0.6, label=name)
     ax.axvline(90, color="0.1", linestyle="dashed", linewidth=1)
     ax.set(xlabel="Share of all parts held (%)", ylabel="Fits, of 1,000", ylim=(0, 170))
-    ax.legend(fontsize="small", loc="upper center", ncols=2, framealpha=1, edgecolor="white")
-
-
-def clinic() -> Figure:
-    """The example of the page on forecasts."""
-    visits = pd.read_csv(Path(__file__).parents[1] / "examples/clinic.csv", parse_dates=["date"])
-    data = (visits[["date", "arm"]], visits["level"], visits["id"])
-    cp = GroupConformalRegressor(method=Forecast("date"), random_state=0).fit(
-        *data[:2], groups=data[2]
+    ax.legend(
+        fontsize="small",
+        loc="upper right",
+        ncols=2,
+        columnspacing=0.8,
+        framealpha=1,
+        edgecolor="white",
     )
-    coming = pd.DataFrame({"date": pd.to_datetime(["2025-05-07", "2025-06-07"]), "arm": "drug"})
-    figure = Figure((6.4, 3.4), layout="constrained")
-    plot_forecast(cp, coming, groups=["P01"] * 2, data=data, ax=figure.subplots())
-    return figure
 
 
 QUESTIONS = {
@@ -96,5 +95,4 @@ if __name__ == "__main__":
             draw(ax)
         panel.set_title(title, weight="bold", fontsize=14)
         figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
-    clinic().savefig(folder / "forecast.png", dpi=110)
     strip.savefig(folder / "questions.png", dpi=100)
