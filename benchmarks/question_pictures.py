@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import DateFormatter
+from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -33,6 +33,9 @@ def new_group(ax: Any) -> None:
     ax.fill_between(DAYS, *over_the_drivers(ax, "proven"), color=BLUE, alpha=0.2, linewidth=0)
 
 
+TIGHT = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
+
+
 def forecast(ax: Any) -> None:
     """The example of the page on forecasts."""
     visits = pd.read_csv(Path(__file__).parents[1] / "examples/clinic.csv", parse_dates=["date"])
@@ -40,10 +43,11 @@ def forecast(ax: Any) -> None:
     cp = GroupConformalRegressor(method=Forecast("date"), random_state=0).fit(X, y, groups=patient)
     coming = pd.DataFrame({"date": pd.to_datetime(["2025-05-07", "2025-06-07"]), "arm": "drug"})
     plot_forecast(cp, coming, groups=["P01"] * 2, data=data, alphas=[0.5, 0.1], ax=ax)
+    ax.xaxis.set_major_locator(MonthLocator(bymonth=[1, 3, 5, 7]))
     ax.xaxis.set_major_formatter(DateFormatter("%b"))
     ax.tick_params("x", labelrotation=0)
     ax.set(xlabel="Date", ylabel="Level", ylim=(3, 7.6))
-    ax.legend(fontsize="small", ncols=3, loc="upper center", columnspacing=0.8, edgecolor="white")
+    ax.legend(fontsize="small", ncols=3, loc="upper center", edgecolor="white", **TIGHT)
 
 
 def whole_group(ax: Any) -> None:

@@ -98,9 +98,10 @@ def plot_forecast(
         ax.plot(known_times[past], y[past], "o-", color=colour, markersize=4, label=label)
         start = (known_times[past[-1:]], y[past[-1:]])
         _draw_fan(ax, start, times[at], centres[at], ends[:, :, at], (low, high), colour)
+    key = PALETTE[0] if len(names) == 1 else "0.3"
     for depth, level in enumerate(levels):
         shade = 1 - (1 - _opacity(len(levels))) ** (depth + 1)
-        ax.fill_between([], [], color="0.3", alpha=shade, linewidth=0, label=percent(1 - level))
+        ax.fill_between([], [], color=key, alpha=shade, linewidth=0, label=percent(1 - level))
     xlabel = (
         "Visit" if position is None else (column_names(known_X) or {position: "Time"})[position]
     )
