@@ -119,14 +119,17 @@ def accuracy() -> None:
             results = backtest(panel, 1, forecast, last_value, mixed_model)
             ratios.append([results[0][2] / other[2] for other in results[1:]])
             cells = [
-                f"{held:.2f} / {rounded(width)} / {rounded(score)}"
+                cell
                 for held, width, score in results
+                for cell in (f"{held:.2f}", rounded(width), rounded(score))
             ]
             n_groups = panel.table()["group"].nunique()
-            yield [panel, n_groups, *cells, *(f"{ratio:.2f}" for ratio in ratios[-1])]
-        yield ["geometric mean", "", "", "", "", *map(geometric_mean, np.transpose(ratios))]
+            yield [panel, n_groups, *(f"{ratio:.2f}" for ratio in ratios[-1]), *cells]
+        yield ["geometric mean", "", *map(geometric_mean, np.transpose(ratios)), *[""] * 9]
 
-    header = ["Groups", "`forecast`", "Last value", "Mixed model", "÷ last", "÷ mixed"]
+    header = ["Groups", "Score ÷ last value's", "Score ÷ mixed model's"]
+    for name in ("Forecast", "Last value", "Mixed model"):
+        header += [f"{name}: {measure}" for measure in ("coverage", "width", "score")]
     print_table(["Tuned on", *header], rows(TUNING))
     print_table(["Held back", *header], rows(HELD_BACK))
 
