@@ -122,10 +122,43 @@ def test_a_time_that_gives_no_order_is_refused(times, message):
         regressor("mean", time="t").fit(pd.DataFrame({"t": times}), PANEL.y, groups=PANEL.groups)
 
 
-def test_a_time_must_keep_its_kind():
-    cp = regressor(time="t").fit(pd.DataFrame({"t": DAYS}), PANEL.y, groups=PANEL.groups)
-    with pytest.raises(InputError, match="holds numbers, but held dates in fit"):
-        cp.predict(pd.DataFrame({"t": [1e12]}), groups=[0])
+TOKYO = DAYS.tz_localize("Asia/Tokyo")
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("then", "now", "message"),
+    [
+        (DAYS, np.arange(1.0, 2.0), "holds numbers, but held dates in fit"),
+        (TOKYO, DAYS, "holds dates, but held dates with a time zone in fit"),
+        (DAYS, TOKYO, "holds dates with a time zone, but held dates in fit"),
+        (DAYS - DAYS[0], np.arange(1.0, 2.0), "holds numbers, but held durations in fit"),
+    ],
+)
+def test_a_time_must_keep_its_kind(then, now, message, frame):
+    cp = regressor(time="t").fit(frame(pd.DataFrame({"t": then})), PANEL.y, groups=PANEL.groups)
+    with pytest.raises(InputError, match=message):
+        cp.predict(frame(pd.DataFrame({"t": now[:1]})), groups=[0])
+
+
+def test_a_missing_time_is_not_blamed_on_the_model():
+    X = np.where(np.arange(300)[:, None] == 7, np.nan, PANEL.X)
+    with pytest.raises(InputError, match=r"^time: .* row 7"):
+        regressor().fit(X, PANEL.y, groups=PANEL.groups)
+    with pytest.raises(InputError, match=r"^time: .* row 0"):
+        PANEL.fit(regressor()).predict_set(X[7:8], groups=[0])
+
+
+def test_a_column_is_read_as_its_kind_in_fit():
+    """Else the target would lose the levels that its peers keep."""
+    X = pd.DataFrame({"t": PANEL.places, "arm": PANEL.groups % 3})
+    y, levels = PANEL.y + 5 * X["arm"] % 3 * X["t"], X.astype({"arm": "category"})
+    cp = regressor(time="t")
+    expected = ends(cp, levels, y)
+    np.testing.assert_array_equal(cp.predict_interval(X[NEW], groups=TARGETS), expected)
+    cp = regressor("mean", time="t").fit(X[KNOWN], y[KNOWN], groups=PANEL.groups[KNOWN])
+    with pytest.raises(InputError, match="'arm' of X holds text, but held numbers in fit"):
+        cp.predict_set(levels[NEW], groups=TARGETS)
 
 
 def test_an_earlier_row_is_refused_and_a_failed_observe_changes_nothing():
@@ -211,6 +244,14 @@ def test_groups_from_observe_make_up_the_nine():
     panel = walks([3] * 8 + [4] * 9)
     cp = panel.observe(panel.fit(regressor(), panel.groups < 13), panel.groups >= 13)
     assert cp.predict_set([[4.0, 0]], groups=[0]).size < np.inf
+
+
+def test_a_new_fit_is_advised_where_observed_groups_cannot_all_calibrate():
+    panel, asked = walks([3] + [4] * 9), {"X": [[4.0, 0]], "groups": [0]}
+    cp = panel.observe(panel.fit(regressor(), panel.groups < 9), panel.groups == 9)
+    with pytest.warns(TrivialSetWarning, match="Call fit on all the rows"):
+        cp.predict_set(**asked)
+    assert panel.fit(regressor()).predict_set(**asked).size < np.inf
 
 
 def test_the_warning_says_when_only_a_half_calibrates():

@@ -99,6 +99,16 @@ def test_no_outcome_of_the_target_or_of_a_peer_after_its_origin_moves_its_score(
     assert peers_scores((panel.groups == peer) & (panel.places == 1))[peer] != before[peer]
 
 
+def test_peers_that_join_later_ones_are_dealt_and_not_the_first_of_the_file():
+    """A file sorted by severity would else be calibrated on its mildest groups."""
+    counts = np.zeros(12)
+    for seed in range(400):
+        scheme = Scheme.of(np.full(9, 4), seed)
+        (([(_, peers)], _),) = scheme.plans(np.array([8]), np.array([*range(8), 9, 10, 11]), 4)
+        counts[peers] += 1
+    np.testing.assert_allclose(counts[:8] / 400, 6 / 8, atol=0.08)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_every_plan_keeps_target_and_peers_out_and_has_nine_peers_if_it_can(seed):
     rng = np.random.default_rng(seed)

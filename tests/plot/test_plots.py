@@ -92,3 +92,21 @@ def test_a_forecast(time):
     )
     with pytest.raises(InputError, match="plot_sets"):
         plot.plot_forecast(fit(X, y, groups), new, groups=[0, 0], data=(X, y, groups))
+
+
+WEEKS = pd.to_timedelta(7 * np.arange(4), "D")
+MARCH = pd.Timestamp("2024-03-01") + WEEKS
+
+
+@pytest.mark.parametrize(
+    ("times", "drawn", "label"),
+    [(WEEKS, [0, 7], "t (days)"), (MARCH.tz_localize("Asia/Tokyo"), MARCH[:2].to_numpy(), "t")],
+)
+def test_a_forecast_is_drawn_in_days_or_local_time(times, drawn, label):
+    _, y, groups = draw([2] + [4] * 44)
+    X = pd.DataFrame({"t": times[pd.Series(groups).groupby(groups).cumcount()]})
+    cp = fit(X, y, groups, Forecast("t"))
+    ax = plot.plot_forecast(cp, pd.DataFrame({"t": times[2:3]}), groups=[0], data=(X, y, groups))
+    (history,) = (line for line in ax.lines if line.get_label() == "0")
+    np.testing.assert_array_equal(history.get_xdata(), drawn)
+    assert ax.get_xlabel() == label

@@ -82,8 +82,7 @@ class GroupConformal(BaseEstimator):
             self.method, self.nonconformity, self.model, data, outcome.kind
         )
         models = models_in_use(score, model)
-        for one in models:
-            one.check(X)
+        inputs.check_for_models(X, models, method.time)
         context = Context(
             model=model,
             seed=inputs.draw_seed(self.random_state),
@@ -230,8 +229,7 @@ class GroupConformal(BaseEstimator):
             )
         X = inputs.read_covariates(X)
         inputs.require_same_columns(X, self._row_shape, self._names, type(self).__name__)
-        for model in self._models:
-            model.check(X)
+        inputs.check_for_models(X, self._models, self.method_.time)
         return X
 
     def _new_rows(self, X: Any, groups: Any, ahead: Any) -> NewRows:

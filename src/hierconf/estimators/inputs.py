@@ -1,12 +1,14 @@
 """Covariates, group labels and seeds, from the user's forms to the core's."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from hierconf.core.data import NewRows
 from hierconf.core.errors import InputError
+from hierconf.core.model import Model
 from hierconf.core.table import column_names, is_frame, is_sparse, raw_column, spelled
 from hierconf.core.types import Array, Table
 from hierconf.core.values import (
@@ -17,6 +19,7 @@ from hierconf.core.values import (
     number_labels,
     positions_in,
 )
+from hierconf.engine.fitting.forecasting.clock import Clock
 
 
 def read_covariates(X: Any) -> Table:
@@ -193,3 +196,14 @@ def draw_seed(random_state: Any) -> int:
             f"random_state must be None, a whole number from 0 or a NumPy generator, "
             f"not {random_state!r}."
         ) from error
+
+
+def check_for_models(X: Table, models: Iterable[Model], time: str | int | None) -> None:
+    """A fault in the time column is named first, since no other model would mend it."""
+    try:
+        for model in models:
+            model.check(X)
+    except InputError:
+        if time is not None and X is not None:
+            Clock.of(X, time).read(NewRows(X, X.shape[0]))
+        raise

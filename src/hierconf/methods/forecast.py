@@ -69,8 +69,8 @@ class Forecast(Method):
                 f"alpha=0.1, but the data have {data.n_groups}. It is calibrated on other groups: "
                 "one series alone gives no distribution-free set for its next visit."
             )
-        context.model.check(data.X)  # the forecast uses the model even if the score does not
         visits = Visits.of(data, self.time)
+        context.model.check(data.X)  # the forecast uses the model even if the score does not
         rigid = is_rigid(visits.fitted, context)
         recipe = Recipe(visits=visits, score=score, context=context, rigid=rigid)
         fits = Fits.start(recipe, Scheme.of(data.sizes, context.seed))

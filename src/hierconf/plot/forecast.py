@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hierconf.core.alpha import as_alpha
 from hierconf.core.data import positions_by_key
@@ -14,11 +15,13 @@ from hierconf.core.table import column_at, column_names, holds_dates, position_o
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.engine.fitting.forecasting.clock import kind_of_time, zone_of
 from hierconf.estimators import inputs
 from hierconf.plot.axes import PALETTE, axes_or_new, literal, name_of_column
 
 MOST_GREY = 150
 MOST_NAMED = 12
+SECONDS_A_DAY = 86400
 
 
 def plot_forecast(
@@ -105,6 +108,8 @@ def plot_forecast(
     xlabel = (
         "Visit" if position is None else (column_names(known_X) or {position: "Time"})[position]
     )
+    if position is not None and kind_of_time(known_X, position) == "durations":
+        xlabel = f"{xlabel} (days)"
     ax.set(ylim=(low, high), xlabel=literal(xlabel), ylabel=name_of_column(data[1], "y"))
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="best")
     if times.dtype.kind == "M":
@@ -116,7 +121,10 @@ def _times(X: Table, position: int | None) -> Array | None:
     if position is None:
         return None
     times = column_at(X, position)
-    return (times * 1e3).astype("datetime64[ms]") if holds_dates(X, position) else times
+    if not holds_dates(X, position):
+        return times / SECONDS_A_DAY if kind_of_time(X, position) == "durations" else times
+    moments = pd.DatetimeIndex((times * 1e3).astype("datetime64[ms]"), tz="UTC")
+    return moments.tz_convert(zone_of(X, position)).tz_localize(None).to_numpy()
 
 
 def _opacity(n_levels: int) -> float:

@@ -65,12 +65,14 @@ class Encoder:
         matrix, start = np.zeros((n_rows, self.width), order="F"), 0
         for index, (column, levels) in enumerate(zip(columns(X), self.levels, strict=True)):
             if levels is None:
-                matrix[:, start] = _numbers(column, X, index)
+                matrix[:, start] = as_number_column(column, X, index)
             else:
                 # A fit of format 1 took periods for text.
                 if column.dtype != object and holds_dates(X, index):
                     column = raw_column(X, index).astype(str).astype(object)
-                codes = np.fromiter(map(levels.get, _text(column), repeat(-1)), np.intp, n_rows)
+                codes = np.fromiter(
+                    map(levels.get, as_text_column(column), repeat(-1)), np.intp, n_rows
+                )
                 matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1
                 unseen += codes < 0
             start += 1 if levels is None else len(levels)
@@ -162,16 +164,16 @@ def _require_two_dimensions(X: Table) -> None:
 def _levels(column: Array) -> dict[str, int] | None:
     if column.dtype != object:
         return None
-    return {level: code for code, level in enumerate(sorted(set(_text(column))))}
+    return {level: code for code, level in enumerate(sorted(set(as_text_column(column))))}
 
 
-def _text(column: Array) -> list[str]:
+def as_text_column(column: Array) -> list[str]:
     if column.dtype == object:
         return ["" if value is None else value for value in column.tolist()]
     return ["" if np.isnan(value) else spelled(value) for value in column]
 
 
-def _numbers(column: Array, X: Table, index: int) -> Array:
+def as_number_column(column: Array, X: Table, index: int) -> Array:
     if column.dtype != object:
         return column
     if np.equal(column, np.array(None)).all():

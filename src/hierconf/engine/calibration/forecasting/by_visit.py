@@ -17,7 +17,7 @@ from hierconf.core.types import Array
 from hierconf.engine.calibration.forecasting.batches import Batch, Planner
 from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
 from hierconf.engine.calibration.forecasting.forecaster import Forecaster
-from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS
+from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Scheme
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.ranks import fewest
@@ -83,6 +83,10 @@ class ByVisit(Calibration):
             f"alpha={float(alpha):g} needs at least {needed} other groups that have reached visit "
             f"{visit}, which is asked for {group_name(rows, int(row[0]))}, and {count}."
         )
+        sizes = self.visits.sizes
+        refitted = Planner(Scheme.of(sizes[:-1], self.fits.recipe.context.seed), sizes)
+        if next(refitted.batches(rows.take(row), needed, extrapolate=False)).n_peers >= needed:
+            return f"{sentence} Call fit on all the rows, those given to observe too."
         hoped = self._planner.batches(rows.take(row), needed, extrapolate=True)
         if next(hoped).n_peers < needed:
             return sentence

@@ -36,14 +36,16 @@ Plan = Sequence[tuple[Without, Array]]
 
 @attrs.frozen(eq=False)
 class Scheme:
-    """The groups of `fit`: their halves and sizes. No fit has seen any other."""
+    """The groups of `fit`: their places in a random deal, and sizes. No fit has seen any other."""
 
+    places: Array
     halves: Array
     fitted_sizes: Array
 
     @classmethod
     def of(cls, sizes: Array, seed: int) -> Self:
-        return cls(deal(len(sizes), 2, seed).astype(np.int8), sizes)
+        places = deal(len(sizes), len(sizes), seed)
+        return cls(places, (places % 2).astype(np.int8), sizes)
 
     @property
     def splits(self) -> bool:
@@ -101,7 +103,8 @@ class Scheme:
         if not len(later) or len(fitted) >= max(len(later), USUAL_PEERS):
             return [(_without(target, peer), np.array([peer])) for peer in fitted.tolist()]
         to_spare = len(self.halves) - (target >= 0) - 1
-        joining = fitted[: min(max(USUAL_PEERS - len(later), 0), to_spare)]
+        n_joining = min(max(USUAL_PEERS - len(later), 0), to_spare)
+        joining = np.sort(fitted[self.places[fitted].argsort()[:n_joining]])
         return [(_without(target, *joining.tolist()), np.append(joining, later))]
 
     def _by_target(self, targets: Array) -> Iterator[tuple[int, Array]]:

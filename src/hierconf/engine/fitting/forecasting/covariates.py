@@ -6,8 +6,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from hierconf.core.table import columns_of_kind
+from hierconf.core.table import columns, columns_of_kind, is_sparse
 from hierconf.core.types import Array, Table
+from hierconf.engine.fitting.design import as_number_column, as_text_column
 from hierconf.engine.fitting.forecasting.regressions import typical
 
 MOST_COLUMNS = 30
@@ -32,14 +33,13 @@ class Columns:
 
     def read(self, X: Table, n_rows: int) -> Array:
         """The numbers, then a checksum of each text, which needs no list of levels to be learnt."""
-        numbers = columns_of_kind(X, text=False) if self.numbers else {}
-        text = columns_of_kind(X, text=True) if self.text else {}
-        values = np.full((n_rows, len(self.numbers) + len(self.text)), np.nan)
-        for index, position in enumerate(self.numbers + self.text):
-            if position in self.numbers and position in numbers:
-                values[:, index] = numbers[position]
-            elif position in self.text and position in text:
-                values[:, index] = _checksums(text[position].tolist())
+        values = np.empty((n_rows, len(self.numbers) + len(self.text)))
+        found = columns(X.toarray() if is_sparse(X) else X) if values.size else []
+        # A column is read as its kind in fit, whatever type it has now.
+        for index, position in enumerate(self.numbers):
+            values[:, index] = as_number_column(found[position], X, position)
+        for index, position in enumerate(self.text, len(self.numbers)):
+            values[:, index] = _checksums(as_text_column(found[position]))
         return values
 
 
@@ -72,8 +72,8 @@ class Covariates:
         return [*np.nan_to_num(numbers).clip(-4, 4).T, *indicators]
 
 
-def _checksums(text: list[str | None]) -> list[float]:
-    sums = {level: zlib.crc32(repr(level).encode()) for level in set(text) - {None}}
+def _checksums(text: list[str]) -> list[float]:
+    sums = {level: zlib.crc32(repr(level).encode()) for level in set(text) - {""}}
     return [sums.get(level, np.nan) for level in text]
 
 
