@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+from sklearn.linear_model import Ridge
 
 from hierconf import (
     AssumptionWarning,
@@ -10,6 +12,7 @@ from hierconf import (
     GroupConformalRegressor,
     InputError,
 )
+from hierconf.methods import Forecast
 from tests.samples import assert_covers, draw, fit, targets
 
 X, Y, GROUPS = draw([4] * 120)
@@ -102,3 +105,18 @@ def test_catboosts_text_columns():
         pd.DataFrame({"arm": ["drug", "placebo"]})
     )
     assert drug > placebo + 0.5
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("package", ["lightgbm", "xgboost", "scikit-learn"])
+def test_a_model_that_refuses_dates_gets_days(package, frame):
+    model = Ridge() if package == "scikit-learn" else booster(package)
+    days = pd.DataFrame({"t": 20000.0 + 7 * (np.arange(484) % 4), "x": [*X[:, 0], 0, 0, 0, 0]})
+    dates = days.assign(t=pd.to_datetime(days["t"], unit="D"))
+    found = []
+    for table in (frame(dates), frame(days)):
+        cp = GroupConformalRegressor(model, method=Forecast("t"), random_state=0)
+        cp.fit(table[:480], Y, groups=GROUPS).observe(table[480:483], Y[:3], groups=[999] * 3)
+        found.append(cp.predict_interval(table[483:], groups=[999]))
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(*found, atol=1e-3)

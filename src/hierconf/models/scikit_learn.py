@@ -16,6 +16,7 @@ from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
 from hierconf.engine.fitting.design import require_complete
 from hierconf.models.mean import Mean
+from hierconf.models.scikit_dates import OnDays, aborts_on_dates, in_days, time_columns
 from hierconf.models.scikit_groups import fit_with_groups
 from hierconf.models.scikit_labels import training_labels, with_validation_labels
 from hierconf.models.scikit_linear import (
@@ -37,6 +38,7 @@ class ScikitLearn(Model):
 
     Each fit is of a clone, in which every unset ``random_state`` is the conformal estimator's
     seed. X reaches it untouched, and the group labels reach any splitter or step that takes them.
+    If it refuses a data frame with dates or durations, it gets those columns as days.
     `LinearRegression` and `Ridge` have the exact closed form, and a `FrozenEstimator` is prefit.
 
     Parameters
@@ -61,6 +63,16 @@ class ScikitLearn(Model):
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
         self._require_suited(data, context)
+        if not (aborts_on_dates(self.estimator) and time_columns(data.X)):
+            try:
+                return self._fit(data, context)
+            except (KeyError, TypeError, ValueError):
+                if not time_columns(data.X):
+                    raise
+        dated = time_columns(data.X)
+        return OnDays(self._fit(attrs.evolve(data, X=in_days(data.X, dated)), context), dated)
+
+    def _fit(self, data: GroupedData, context: Context) -> Predictor:
         estimator, classes = self.estimator, context.classes
         if classes is None:
             if self.prefit:

@@ -15,6 +15,7 @@ from hierconf.engine.fitting.design import Encoder
 from hierconf.engine.fitting.downdate import downdated
 from hierconf.engine.fitting.least_squares import Centred
 from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
+from hierconf.models.scikit_dates import time_columns
 
 
 def is_linear(estimator: Any) -> bool:
@@ -62,6 +63,8 @@ def _as_ours(estimator: Any, data: GroupedData) -> tuple[float, bool] | None:
 def _solves_exactly(estimator: Any, data: GroupedData, penalty: float, intercept: bool) -> bool:
     """scikit-learn iterates on sparse X, keeps single precision, and drops weak directions."""
     if is_sparse(data.X) or np.asarray(take_rows(data.X, np.arange(1))).dtype == np.float32:
+        return False
+    if time_columns(data.X):  # its own fit has them in another unit
         return False
     if getattr(estimator, "solver", "auto") not in ("auto", "cholesky", "svd"):
         return False

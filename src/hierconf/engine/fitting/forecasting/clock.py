@@ -19,6 +19,8 @@ from hierconf.core.table import (
 from hierconf.core.types import Array, Table
 from hierconf.core.values import shown
 
+SECONDS_A_DAY = 86400
+
 
 @attrs.frozen
 class Clock:
