@@ -42,3 +42,13 @@ def test_a_slip_in_one_part_of_the_label():
 def test_an_evaluation_names_the_pairs():
     result = evaluate(fit(X, Y, TABLE, "hcp"), X, Y, groups=TABLE)
     assert result.by_group.index[:2].tolist() == [("north", 0), ("south", 0)]
+
+
+def test_named_columns_are_matched_by_name():
+    numbers = pd.DataFrame({"site": GROUPS % 5, "patient": GROUPS // 5})
+    cp, asked = fit(X, Y, numbers, "personalized"), numbers[4:12]
+    expected = cp.predict_interval(X[4:12], groups=asked)
+    for swapped in (asked[["patient", "site"]], [asked["patient"], asked["site"]]):
+        np.testing.assert_array_equal(cp.predict_interval(X[4:12], groups=swapped), expected)
+    with pytest.raises(InputError, match=r"had \['site', 'patient'\] in fit"):
+        cp.observe(X[4:12], Y[4:12], groups=asked.rename(columns={"site": "ward"}))

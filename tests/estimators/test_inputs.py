@@ -45,7 +45,7 @@ class TestEveryMethod:
 
     @pytest.mark.filterwarnings("ignore:.*sets hold every outcome. Usually")
     def test_batch_order_and_call_change_nothing(self, method):
-        cp = fit(X, Y, GROUPS, method, random_state=None)
+        cp = fit(X, Y, GROUPS, method, random_state=np.random.default_rng(0))
         new, labels = np.vstack([X[:30], [[90, -70]]]), GROUPS[::5][:31]
         together = intervals(cp, new, labels)
         np.testing.assert_array_equal(intervals(cp, new[::-1], labels[::-1])[::-1], together)

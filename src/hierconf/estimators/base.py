@@ -97,6 +97,7 @@ class GroupConformal(BaseEstimator):
         # Nothing above changed the estimator, so a failed fit leaves the last one standing.
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
         self._calibration, self._watch = calibration, watch
+        self._group_names = inputs.group_names(groups)
         self._assumes = further_assumptions(method, score, model, params)
         if isinstance(outcome, Numbers):
             low, high = domain_of(calibration)
@@ -174,7 +175,7 @@ class GroupConformal(BaseEstimator):
         """
         X = self._covariates(X)
         self._require_observed_group("observe")
-        y, labels = self._outcome.read_observed(y), inputs.read_groups(groups)
+        y, labels = self._outcome.read_observed(y), inputs.read_groups(groups, self._group_names)
         inputs.require_lengths(y=len(y), X=_length(X), groups=len(labels))
         numbers, distinct = inputs.extend_groups(self._labels, labels)
         data = GroupedData(X, y, numbers, labels=distinct)
@@ -241,7 +242,7 @@ class GroupConformal(BaseEstimator):
             )
         if groups is not None:
             self._require_observed_group("groups=")
-            labels = inputs.read_groups(groups)
+            labels = inputs.read_groups(groups, self._group_names)
             inputs.require_lengths(groups=len(labels), X=_length(X))
             if ahead is not None and method.horizon is not None:
                 ahead = inputs.read_ahead(ahead, len(labels), method.horizon)

@@ -87,7 +87,8 @@ def require_lengths(**lengths: int | None) -> None:
         raise InputError(f"{next(iter(given))} has no rows. Pass at least one.")
 
 
-def read_groups(groups: Any) -> Array:
+def read_groups(groups: Any, names: list[Any] | None = None) -> Array:
+    """`names` are those that several columns had in `fit`. Named columns are put in that order."""
     if groups is None:
         raise InputError(
             "groups is required: pass each row's patient, school or batch as groups=. If rows are "
@@ -95,6 +96,10 @@ def read_groups(groups: Any) -> Array:
             "cross-validation, first call sklearn.set_config(enable_metadata_routing=True)."
         )
     columns = _group_columns(groups)
+    if columns is not None and names is not None and (given := group_names(groups)):
+        if set(given) != set(names):
+            raise InputError(f"groups has the columns {given}, but had {names} in fit. Pass those.")
+        columns = [columns[given.index(name)] for name in names]
     if columns is None:
         return as_labels(groups, "groups")
     columns = [as_labels(column, "groups") for column in columns]
@@ -106,6 +111,14 @@ def read_groups(groups: Any) -> Array:
     keys = list(map(label_keys, columns))
     require_lengths(**{f"column {at} of groups": len(column) for at, column in enumerate(keys)})
     return np.fromiter(zip(*keys, strict=True), dtype=object, count=len(keys[0]))
+
+
+def group_names(groups: Any) -> list[Any] | None:
+    """The names of several columns of labels, if each has one of its own."""
+    names = column_names(groups) or []
+    if isinstance(groups, list | tuple) and len(groups) > 1 and _is_column(groups[0]):
+        names = [getattr(column, "name", None) for column in groups]
+    return names if len(set(names) - {None, ""}) == len(names) > 1 else None
 
 
 def _group_columns(groups: Any) -> list[Any] | None:

@@ -26,4 +26,4 @@ def _new_in_format_2(state: dict[str, Any]) -> dict[str, Any]:
     assumes = further_assumptions(state["method_"], getattr(calibration, "score", None), prefit)
     outcome = state["_outcome"]
     y_range = {"y_range_": (outcome.low, outcome.high)} if isinstance(outcome, Numbers) else {}
-    return {"_assumes": assumes, "_watch": Watch(), **y_range}
+    return {"_assumes": assumes, "_watch": Watch(), "_group_names": None, **y_range}

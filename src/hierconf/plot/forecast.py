@@ -15,13 +15,12 @@ from hierconf.core.table import column_at, column_names, holds_dates, position_o
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
-from hierconf.engine.fitting.forecasting.clock import kind_of_time, zone_of
+from hierconf.engine.fitting.forecasting.clock import SECONDS_A_DAY, kind_of_time, zone_of
 from hierconf.estimators import inputs
 from hierconf.plot.axes import PALETTE, axes_or_new, literal, name_of_column
 
 MOST_GREY = 150
 MOST_NAMED = 12
-SECONDS_A_DAY = 86400
 
 
 def plot_forecast(
@@ -63,7 +62,7 @@ def plot_forecast(
             "plot_forecast needs an estimator fitted with method=Forecast(time=...). "
             "For other sets use plot_sets."
         )
-    X, labels = inputs.read_covariates(X), inputs.read_groups(groups)
+    X, labels = inputs.read_covariates(X), inputs.read_groups(groups, inputs.group_names(data[2]))
     known_X, known_labels = inputs.read_covariates(data[0]), inputs.read_groups(data[2])
     y, (numbers, names) = as_numbers(data[1], "y").ravel(), number_labels(labels)
     inputs.require_lengths(y=len(y), groups=len(known_labels))
@@ -80,10 +79,10 @@ def plot_forecast(
             1 if ahead is None else np.asarray(ahead)
         )
     levels = sorted({as_alpha(alpha) for alpha in np.atleast_1d(alphas).tolist()})
-    fan = [estimator.predict_set(X, alpha=one, groups=labels, ahead=ahead) for one in levels]
+    fan = [estimator.predict_set(X, alpha=one, groups=groups, ahead=ahead) for one in levels]
     if not fan or not isinstance(fan[0], PredictionSets):
         raise InputError("plot_forecast needs a numeric outcome, and at least one of alphas.")
-    centres, ax = estimator.predict(X, groups=labels, ahead=ahead), axes_or_new(ax)
+    centres, ax = estimator.predict(X, groups=groups, ahead=ahead), axes_or_new(ax)
 
     ends = np.array([[sets.lower, sets.upper] for sets in fan])
     shown = np.concatenate([ends[np.isfinite(ends)], y[asked >= 0], centres])
