@@ -10,7 +10,7 @@ import pandas as pd
 from measuring import print_machine, print_table
 
 from hierconf import AssumptionWarning, GroupConformalRegressor
-from hierconf.methods import Personalized
+from hierconf.methods import Forecast, Personalized
 
 N_RUNS = 1000
 N_GROUPS, SIZE = 40, 12
@@ -42,6 +42,16 @@ def next_visits(rng: np.random.Generator, with_time: bool) -> None:
     cp.predict_set(X[new], groups=GROUPS[new])
 
 
+def forecasts(rng: np.random.Generator, gaps: str) -> None:
+    """The last visit of ten groups among 100, after gaps drawn from this distribution."""
+    X = getattr(rng, gaps)(size=(100, SIZE)).cumsum(axis=1).reshape(-1, 1)
+    groups, visit = np.divmod(np.arange(len(X)), SIZE)
+    new = (groups < 10) & (visit == SIZE - 1)
+    cp = GroupConformalRegressor("mean", method=Forecast(time=0), random_state=0)
+    cp.fit(X[~new], rng.normal(size=len(X))[~new], groups=groups[~new])
+    cp.predict_set(X[new], groups=groups[new])
+
+
 def new_group(rng: np.random.Generator, n_levels: int) -> None:
     X = pd.DataFrame({"site": rng.integers(n_levels, size=N_GROUPS).astype(str)[GROUPS]})
     old = GROUPS > 0
@@ -66,6 +76,8 @@ USES = {
     "A random visit of one group": partial(random_rows, n_asked=1, panel=True),
     "The next visit, in order, with a time column": partial(next_visits, with_time=True),
     "The next visit, in order, without one": partial(next_visits, with_time=False),
+    "Ten forecasts, with exponential gaps": partial(forecasts, gaps="exponential"),
+    "Ten forecasts, with lognormal gaps": partial(forecasts, gaps="lognormal"),
     "A new group, from one of 4 sites": partial(new_group, n_levels=4),
     "A new group, from one of 20 sites": partial(new_group, n_levels=20),
     "A new group, from one of 200 sites": partial(new_group, n_levels=200),

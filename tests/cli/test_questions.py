@@ -51,6 +51,23 @@ def test_coming_visits_are_counted_by_time_and_set_the_horizon(cli):
     assert "fit" not in error
 
 
+def test_a_dropped_visit_still_counts_and_rows_at_one_time_are_one(cli):
+    new = "id,visit,level\nQ,1,\nQ,2,4\nQ,2,5\nP01,1,\nP01,3,2\n,1,2\n"
+    outcome = cli(PREDICT + " --time visit --new new --check --drop-missing", new=new)
+    assert column(outcome.results, "ahead") == [2, 2, 1]
+    assert "Warning" not in outcome.err
+
+
+def test_a_visit_left_out_gets_a_warning_and_no_rate(cli):
+    command = PREDICT + " --time visit --new new --check"
+    warned = cli(command, new="id,visit,level\nP01,4,2\n").err
+    assert "give each a row in --new" in warned
+    assert "sets no rate" in warned
+    mended = cli(command, new="id,visit,level\nP01,3,2\nP01,4,2\n").err
+    assert "Warning" not in mended
+    assert "Chance allows" in mended
+
+
 def test_advice_for_a_visit_that_no_group_has_reached(cli):
     command = PREDICT + " --time visit --new new"
     assert "--set method.extrapolate=true" in cli(command, new="id,visit\nP08,6\n").err

@@ -31,6 +31,7 @@ PANEL = walks([6] * 50)
 TARGETS = np.arange(4)
 KNOWN = (PANEL.groups >= 4) | (PANEL.places < 3)
 NEW = ~KNOWN & (PANEL.places == 3)
+at_any_time = pytest.mark.filterwarnings("ignore:.*puts it further off")
 
 
 def regressor(model=None, score=None, time=0, **options):
@@ -174,6 +175,17 @@ def test_an_earlier_row_is_refused_and_a_failed_observe_changes_nothing():
     np.testing.assert_array_equal(cp.predict_interval(PANEL.X[NEW], groups=TARGETS), before)
 
 
+@pytest.mark.parametrize("ahead", [1, 2])
+def test_a_visit_left_out_of_ahead_gets_a_warning(ahead):
+    X = PANEL.places[:, None].astype(float)
+    cp = regressor().fit(X[KNOWN], PANEL.y[KNOWN], groups=PANEL.groups[KNOWN])
+    asked = {"X": [[3], [3 + ahead], [99]], "groups": [1, 0, 999]}
+    with pytest.warns(AssumptionWarning, match=rf"Row 1 counts as {ahead} ahead .* group 0"):
+        cp.predict_set(**asked, ahead=[1, ahead, 1])
+    cp.predict_set(**asked, ahead=[1, ahead + 1, 1])
+    cp.observe([[2 + 5]], [0.0], groups=[2]).predict_set(**asked, ahead=[1, ahead, 1])
+
+
 def test_a_repeated_time_is_a_further_visit_with_a_warning():
     cp = PANEL.fit(regressor(), KNOWN)
     with pytest.warns(AssumptionWarning, match="as another visit of group 0 has"):
@@ -184,6 +196,7 @@ def test_a_repeated_time_is_a_further_visit_with_a_warning():
 
 
 @pytest.mark.parametrize("n_groups", [10, 50])
+@at_any_time
 def test_a_set_depends_on_neither_the_batch_nor_earlier_questions(n_groups):
     panel = walks([2, 3, 1] + [6] * n_groups)
     X, groups, ahead = np.array([[5.0, 1]] * 4), np.array([0, 1, 2, 999]), np.array([1, 2, 1, 3])
@@ -197,6 +210,7 @@ def test_a_set_depends_on_neither_the_batch_nor_earlier_questions(n_groups):
         np.testing.assert_array_equal(alone[0], together[row])
 
 
+@at_any_time
 def test_a_long_batch_rounds_as_a_short_one_does():
     cp, X = PANEL.fit(regressor(), KNOWN), PANEL.X + np.array([3, 0])
     together = cp.predict_interval(X, groups=[0] * 300, ahead=1)
@@ -209,6 +223,7 @@ def test_workers_change_nothing():
     np.testing.assert_array_equal(found, ends(regressor()))
 
 
+@at_any_time
 def test_observing_row_by_row_equals_observing_at_once_and_spares_a_copy():
     panel = walks([6] * 56)
     fitted = panel.fit(regressor(), panel.groups < 44)

@@ -1,5 +1,6 @@
 """Asking a fitted estimator about the rows of --new."""
 
+import warnings
 from typing import Any, Self
 
 import attrs
@@ -7,7 +8,7 @@ import numpy as np
 
 from hierconf.cli.reading.censoring import Limits
 from hierconf.cli.reading.study import Study
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import AssumptionWarning, IncompatibleError
 from hierconf.core.intervals import Intervals
 from hierconf.core.sets import PredictionSets
 from hierconf.core.table import take_rows
@@ -42,19 +43,27 @@ class Question:
 
 @attrs.frozen(eq=False)
 class Answers:
-    """`sets` has the sets at each alpha. `p_values` is None if not asked for, or not defined."""
+    """`sets` has the sets at each alpha. `p_values` is None if not asked for, or not defined.
+
+    `doubted` says whether the rows showed that an assumption fails.
+    """
 
     question: Question
     sets: dict[float, Any]
     points: Array
     p_values: Array | None
+    doubted: bool
 
 
 def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: Limits) -> Answers:
-    sets = {
-        alpha: estimator.predict_set(question.X, alpha=alpha, **question.options)
-        for alpha in alphas
-    }
+    with warnings.catch_warnings(record=True) as caught:
+        sets = {
+            alpha: estimator.predict_set(question.X, alpha=alpha, **question.options)
+            for alpha in alphas
+        }
+    for one in caught:
+        warnings.showwarning(one.message, one.category, one.filename, one.lineno)
+    doubted = any(one.category is AssumptionWarning for one in caught)
     points = estimator.predict(question.X, **question.options)
     if question.y is not None and len(points) < len(question.y):  # one set serves every row
         each = np.zeros(len(question.y), dtype=np.intp)
@@ -66,7 +75,7 @@ def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: L
     if limits:
         sets = {alpha: _as_recorded(one, limits) for alpha, one in sets.items()}
         points = limits.clip(points)
-    return Answers(question, sets, points, p_values)
+    return Answers(question, sets, points, p_values, doubted)
 
 
 def _p_values(estimator: Any, question: Question, points: Array, limits: Limits) -> Array | None:

@@ -24,7 +24,7 @@ class Check:
     """At one alpha. Rows without a group column count as one group, and `labels` is None.
 
     `all_covered` is False if the guarantee does not speak of some rows: later visits where it is
-    for the next one, or known groups where it is for a new one.
+    for the next one, known groups where it is for a new one, or rows that drew a warning.
     """
 
     rows: Rows
@@ -43,7 +43,7 @@ class Check:
         covered = not next_only or np.bincount(groups).max() == 1
         if answers.question.groups is None and labels is not None:
             covered = set(labels).isdisjoint(known)
-        inside = sets.contains(rows.y)
+        inside, covered = sets.contains(rows.y), covered and not answers.doubted
         return cls(rows, inside, answers.p_values, sets.guarantee, groups, labels, covered)
 
     def columns(self) -> dict[str, list[Any]]:

@@ -139,7 +139,8 @@ def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
         if _shows_visits(study, one):
             yield (
                 "Figures are for the next visit, first visits included. Those by step are for "
-                "groups with some history. Beside them: the last value ± a conformal quantile."
+                "groups with some history. Beside them: the last value ± a conformal quantile. The "
+                "guarantee is for each visit; the overall figure weighs short histories more."
             )
         if one.trivial_share > 0:
             yield WHY_TRIVIAL

@@ -33,7 +33,7 @@ def render(study: Study, answers: Answers, estimator: Any, format: str) -> bytes
     ordered = [name for name, column in study.data.x.items() if column.dtype != object]
     if study.has_labels:
         draw_labels(figure.subplots(), answers)
-        across = "Row of the results"
+        across = "Row of the results" + " at each alpha" * (len(answers.sets) > 1)
     elif estimator.method_.horizon is not None:
         across, more = _forecasts(figure, study, answers, estimator)
     elif new is None or not study.data.x:
@@ -128,7 +128,7 @@ def _by_row(ax: Any, new: Rows, answers: Answers) -> str:
     draw_sets(ax, rows + 1, answers, rows, None, band=False)
     columns = new.kept | (new.group if answers.question.groups is not None else {}) | new.x
     name_places(ax, rows + 1, _described(attrs.evolve(new, x=columns), list(columns)), MOST_ROWS)
-    return ", ".join(columns) if len(new) <= MOST_ROWS else "Row of the results"
+    return ", ".join(columns) if len(new) <= MOST_ROWS else "Row of --new"
 
 
 def _described(rows: Rows, names: list[str], named: bool = False) -> list[str]:

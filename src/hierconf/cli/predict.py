@@ -129,7 +129,7 @@ def _fit_and_ask(
 
     method, ahead = arguments["method"], None
     if study.new is not None and getattr(method, "horizon", None) is not None:
-        ahead = steps_ahead(study.new, method.time)
+        ahead = steps_ahead(study, study.new, method.time)
         method = with_option(method, "horizon", max(method.horizon, int(ahead.max())))
     estimator = build(arguments | {"method": method}, study, seed, jobs)
     ordered = in_time_order(study, method)

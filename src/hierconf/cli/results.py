@@ -122,6 +122,8 @@ def _conditions(study: Study, answers: Answers) -> Iterator[str]:
         yield from about_p_values(answers.p_values, sets.guarantee, alpha)
         if question.ahead is not None and question.ahead.max() > 1:
             yield f"Each visit is judged from the history in {study.data.cells.source} alone."
+    if question.ahead is not None:
+        yield "A group's rows in --new count as its next visits, so none may be left out."
     if study.limits:
         yield (
             f"The sets are for the outcome as recorded, with {study.limits}. A set that ends at a "

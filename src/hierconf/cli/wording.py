@@ -51,7 +51,8 @@ PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
         f"--method forecast --set method.extrapolate=true, {ALONE}, assumes",
     ),
     (r"Forecast\(extrapolate=True\)", "Adding --set method.extrapolate=true"),
-    (r"call fit on all the rows", "move it to the data"),
+    (r"call fit on all the rows", "keep it in the data alone"),
+    (r"count them in ahead=", "give each a row in --new"),
     (r"Leave nonconformity out", "Leave --score out"),
     (
         r"Convert it with pandas\.to_datetime\.",

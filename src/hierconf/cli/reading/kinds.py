@@ -1,6 +1,7 @@
 """Which columns are numbers, dates and labels. The data decide, and --new follows them."""
 
 from datetime import datetime
+from shlex import quote
 
 import attrs
 import numpy as np
@@ -83,6 +84,8 @@ def _as_dates(
     except InputError as doubt:
         note(f"Warning: {doubt} Until then the column is read as labels, which have no trend.")
         return [cells for cells, _ in columns], Kind.LABEL
+    name = quote(columns[0][0].keys[columns[0][1]])
+    note(f"Note: column {name} is read as dates. For labels, add --categorical {name}.")
     return dated, Kind.DATE
 
 

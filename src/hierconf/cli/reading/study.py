@@ -26,7 +26,7 @@ class Rows:
     """One file's rows. `group` holds the one or more columns that make a row's label.
 
     `positions` says where each row stands among the `cells`, and `signs` whether its outcome was
-    written as below (-1) or above (1) a limit.
+    written as below (-1) or above (1) a limit. `dropped` are the rows that --drop-missing took.
     """
 
     x: dict[str, Array]
@@ -36,6 +36,7 @@ class Rows:
     signs: Array
     cells: Cells
     positions: Array
+    dropped: "Rows | None" = None
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -151,15 +152,19 @@ def _rows(
         return {key: columns[index] for key, index in zip(keys, indices, strict=False)}
 
     x, several = named(Role.COVARIATE), len(cells.having(Role.GROUP)) > 1
-    return Rows(
+    every = Rows(
         x={name: x[name] for name in names.x},
         y=next(iter(named(Role.OUTCOME).values()), None),
         group=named(Role.GROUP, parts(names.group) if several else [names.group]),
         kept=named(Role.KEPT),
-        signs=prepared.signs[positions],
+        signs=prepared.signs,
         cells=cells,
-        positions=positions,
+        positions=np.arange(len(cells.lines)),
     )
+    if len(positions) == len(every):
+        return every
+    dropped = every.take(np.delete(every.positions, positions))
+    return attrs.evolve(every.take(positions), dropped=dropped)
 
 
 def _recorded(rows: Rows, y: Array, limits: Limits) -> Rows:

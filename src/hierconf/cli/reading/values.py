@@ -61,7 +61,7 @@ def holds_numbers(cells: Cells, column: int, options: ReadOptions) -> bool:
 
 
 def typed(cells: Cells, kinds: Sequence[Kind], options: ReadOptions) -> tuple[list[Array], Array]:
-    """Each column as its kind, and the positions of the rows that --drop-missing leaves."""
+    """Each whole column as its kind, and the positions of the rows that --drop-missing leaves."""
     numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
     decimal = options.decimal or decimal_mark(cells, numeric)
     columns = [
@@ -83,7 +83,7 @@ def typed(cells: Cells, kinds: Sequence[Kind], options: ReadOptions) -> tuple[li
         f"Dropped {len(dropped):,} of {len(bad):,} rows of {cells.source} for a missing or "
         f"non-numeric value ({cells.unit} {lines}). The results are for rows like those left."
     )
-    return [column[kept] for column in columns], kept
+    return columns, kept
 
 
 def _convert(column: list[Any], kind: Kind, decimal: str, options: ReadOptions) -> Array:

@@ -13,6 +13,11 @@ from hierconf.core.types import Array
 from hierconf.core.values import number_labels
 from hierconf.estimators.assumptions.clocks import clocks_of, greatest_by_group
 
+TAKES_VISITS = (
+    "this method takes a group's rows as its visits in time order, and covers only the one after "
+    "the last"
+)
+
 
 @attrs.frozen(eq=False)
 class Order:
@@ -41,7 +46,8 @@ class Order:
         same_group = np.diff(data.groups[order]) == 0
         backwards = self._before_the_latest(times, data.groups)
         backwards[order[1:]] |= same_group & (np.diff(times[order]) < 0)
-        self._report(data, backwards)
+        if finding := self._finding(data, backwards):
+            _warn_of_order(finding, column_label(data.X, self.position))
         return attrs.evolve(
             self, latest=greatest_by_group(self.latest, times, data.groups, n_groups)
         )
@@ -49,20 +55,21 @@ class Order:
     def check(self, rows: NewRows) -> None:
         assert rows.groups is not None
         times = column_at(rows.X, self.position)
-        if times.dtype != object:
-            self._report(rows, self._before_the_latest(times, rows.groups))
+        if times.dtype == object:
+            return
+        if finding := self._finding(rows, self._before_the_latest(times, rows.groups)):
+            warn(f"{finding}, but {TAKES_VISITS}. If that column is time, ask about a later visit.")
 
     def _before_the_latest(self, times: Array, groups: Array) -> Array:
         known, early = (groups >= 0) & (groups < len(self.latest)), np.zeros(len(times), dtype=bool)
         early[known] = times[known] < self.latest[groups[known]]
         return early
 
-    def _report(self, rows: GroupedData | NewRows, backwards: Array) -> None:
-        if backwards.any():
-            name, row = column_label(rows.X, self.position), int(backwards.argmax())
-            _warn_of_order(
-                f"Column {name} runs backwards in row {row}, of {group_name(rows, row)}", name
-            )
+    def _finding(self, rows: GroupedData | NewRows, backwards: Array) -> str | None:
+        if not backwards.any():
+            return None
+        name, row = column_label(rows.X, self.position), int(backwards.argmax())
+        return f"Column {name} runs backwards in row {row}, of {group_name(rows, row)}"
 
 
 def warn_of_several_visits(rows: NewRows, method: Method, *, candidates: bool) -> None:
@@ -97,7 +104,6 @@ def warn_of_several_visits(rows: NewRows, method: Method, *, candidates: bool) -
 
 def _warn_of_order(finding: str, name: str) -> None:
     warn(
-        f"{finding}, but this method takes a group's rows as its visits in time order, and covers "
-        f"only the one after the last. If {name} is time, sort the rows by it, or use "
+        f"{finding}, but {TAKES_VISITS}. If {name} is time, sort the rows by it, or use "
         f"method=Forecast(time={name}), which takes them in any order."
     )

@@ -8,6 +8,7 @@ import attrs
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.method import Method
 from hierconf.core.types import Table
+from hierconf.estimators.assumptions.gaps import Gaps
 from hierconf.estimators.assumptions.levels import Levels
 from hierconf.estimators.assumptions.order import Order, warn_of_several_visits
 from hierconf.estimators.assumptions.ranges import Ranges
@@ -18,7 +19,7 @@ class Watch:
     """Without its parts, as for an estimator of format 1, it warns of what needs no memory."""
 
     levels: Levels | None = None
-    times: Ranges | Order | None = None
+    times: Ranges | Order | Gaps | None = None
 
     @classmethod
     def fit(cls, data: GroupedData, method: Method, readers: Sequence[Any]) -> Self:
@@ -27,8 +28,10 @@ class Watch:
             return cls()
         encoded = any(getattr(reader, "encodes_text", False) for reader in readers)
         levels = Levels.fit(data) if encoded else None
-        if not method.observed_group or method.time is not None:
+        if not method.observed_group:
             return cls(levels)
+        if method.time is not None:
+            return cls(levels, None if method.horizon is None else Gaps.fit(data, method.time))
         if method.ordered:
             return cls(levels, Order.fit(data))
         return cls(levels, Ranges.fit(data, can_forecast=data.y.ndim == 1))
