@@ -170,3 +170,15 @@ def test_a_picture_names_what_it_keeps_apart(cli, tmp_path, flags, titles):
     assert cli(f"{PREDICT} {flags} --plot sets.svg", new=new).results
     drawn = (tmp_path / "sets.svg").read_text("utf-8")
     assert [title for title in titles if f"<!-- {title} -->" not in drawn] == []
+
+
+def test_a_fan_ends_at_the_limit_of_measurement(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("hierconf.cli.picture._finish", lambda figure, *_: drawn.append(figure))
+    limit = CLINIC["level"].quantile(0.7).round(1)
+    levels = CLINIC["level"].map(lambda level: f"<{limit}" if level < limit else level)
+    command = "predict data --y level --group id --time visit --new new --censored --plot fan.png"
+    data = CLINIC.assign(level=levels).to_csv(index=False)
+    assert cli(command + " --seed 1", data=data, new="id,visit\nQ,1\n").status == 0
+    bars = drawn[0].axes[0].collections[1].get_segments()
+    assert np.min(np.array(bars)[:, :, 1]) == limit

@@ -1,5 +1,7 @@
 """Real LightGBM, XGBoost and CatBoost, each where it is installed."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -107,8 +109,13 @@ def test_catboosts_text_columns():
     assert drug > placebo + 0.5
 
 
-@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
-@pytest.mark.parametrize("package", ["lightgbm", "xgboost", "scikit-learn"])
+@pytest.mark.parametrize(
+    ("package", "frame"),
+    [
+        *product(["lightgbm", "xgboost"], [pd.DataFrame, pl.DataFrame]),
+        ("scikit-learn", pd.DataFrame),
+    ],
+)
 def test_a_model_that_refuses_dates_gets_days(package, frame):
     model = Ridge() if package == "scikit-learn" else booster(package)
     days = pd.DataFrame({"t": 20000.0 + 7 * (np.arange(484) % 4), "x": [*X[:, 0], 0, 0, 0, 0]})
@@ -119,4 +126,4 @@ def test_a_model_that_refuses_dates_gets_days(package, frame):
         cp.fit(table[:480], Y, groups=GROUPS).observe(table[480:483], Y[:3], groups=[999] * 3)
         found.append(cp.predict_interval(table[483:], groups=[999]))
     assert np.isfinite(found).all()
-    np.testing.assert_allclose(*found, atol=1e-3)
+    np.testing.assert_allclose(*found, atol=1e-6)

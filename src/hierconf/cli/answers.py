@@ -96,6 +96,24 @@ def _p_values(estimator: Any, question: Question, points: Array, limits: Limits)
     return p_values
 
 
+@attrs.frozen
+class AsRecorded:
+    """An estimator whose sets and predictions are for the outcome as recorded."""
+
+    estimator: Any
+    limits: Limits
+
+    @property
+    def method_(self) -> Any:
+        return self.estimator.method_
+
+    def predict_set(self, X: Table, **options: Any) -> PredictionSets:
+        return _as_recorded(self.estimator.predict_set(X, **options), self.limits)
+
+    def predict(self, X: Table, **options: Any) -> Array:
+        return self.limits.clip(self.estimator.predict(X, **options))
+
+
 def _as_recorded(sets: PredictionSets, limits: Limits) -> PredictionSets:
     """Each set's values as they would be recorded. It holds every recorded outcome that it held."""
     lower, upper = limits.clip(sets.pieces.lower), limits.clip(sets.pieces.upper)

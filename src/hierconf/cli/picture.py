@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from hierconf.cli.answers import Answers
+from hierconf.cli.answers import Answers, AsRecorded
 from hierconf.cli.check import group_in_words
 from hierconf.cli.marks import as_text, draw_labels, draw_measured, draw_sets, name_places
 from hierconf.cli.reading.study import Rows, Study, plain
@@ -58,6 +58,7 @@ def _forecasts(figure: Figure, study: Study, answers: Answers, estimator: Any) -
     alphas = list(answers.sets)
     alphas += [level for level in FAN if level > alphas[0]] if len(alphas) == 1 else []
     known = (study.data.X, study.y, study.groups)
+    estimator = AsRecorded(estimator, study.limits) if study.limits else estimator
     axes = _panels(figure, min(len(labels), MOST_PANELS))
     for ax, (number, rows) in zip(axes, positions_by_key(numbers), strict=False):
         own = question.take(rows)
