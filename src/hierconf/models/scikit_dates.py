@@ -1,13 +1,11 @@
 """Dates and durations as days, for an estimator that refuses them as they are."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 
 from hierconf.core.table import column_at, is_frame, take_rows
+from hierconf.core.times import SECONDS_A_DAY, kind_of_time
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.fitting.forecasting.clock import SECONDS_A_DAY, kind_of_time
 
 
 def time_columns(X: Table) -> tuple[int, ...]:
@@ -19,11 +17,6 @@ def time_columns(X: Table) -> tuple[int, ...]:
     else:
         positions = list(range(X.shape[1]))
     return tuple(at for at in positions if kind_of_time(first, at) != "numbers")
-
-
-def aborts_on_dates(estimator: Any) -> bool:
-    """Given a polars frame with dates, LightGBM ends the process and raises nothing."""
-    return type(estimator).__module__.startswith("lightgbm.")
 
 
 def in_days(X: Table, positions: tuple[int, ...]) -> Table:

@@ -16,7 +16,7 @@ from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
 from hierconf.engine.fitting.design import require_complete
 from hierconf.models.mean import Mean
-from hierconf.models.scikit_dates import OnDays, aborts_on_dates, in_days, time_columns
+from hierconf.models.scikit_dates import OnDays, in_days, time_columns
 from hierconf.models.scikit_groups import fit_with_groups
 from hierconf.models.scikit_labels import training_labels, with_validation_labels
 from hierconf.models.scikit_linear import (
@@ -26,7 +26,7 @@ from hierconf.models.scikit_linear import (
     is_linear,
     residual_lines,
 )
-from hierconf.models.scikit_parts import own_copy, seeded_copy
+from hierconf.models.scikit_parts import comes_from, own_copy, seeded_copy
 from hierconf.models.scikit_quantiles import quantile_form
 
 _Predictions = Predictions  # the name under which format 1 stored it
@@ -63,7 +63,8 @@ class ScikitLearn(Model):
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
         self._require_suited(data, context)
-        if not (aborts_on_dates(self.estimator) and time_columns(data.X)):
+        # Given a polars frame with dates, LightGBM ends the process and raises nothing.
+        if not (comes_from(self.estimator, "lightgbm") and time_columns(data.X)):
             try:
                 return self._fit(data, context)
             except (KeyError, TypeError, ValueError):

@@ -12,10 +12,10 @@ from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.guarantee import percent
 from hierconf.core.sets import PredictionSets
 from hierconf.core.table import column_at, column_names, holds_dates, position_of
+from hierconf.core.times import SECONDS_A_DAY, kind_of_time, zone_of
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
-from hierconf.engine.fitting.forecasting.clock import SECONDS_A_DAY, kind_of_time, zone_of
 from hierconf.estimators import inputs
 from hierconf.plot.axes import PALETTE, axes_or_new, literal, name_of_column
 

@@ -1,6 +1,6 @@
 """The column that orders a group's visits."""
 
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -10,16 +10,12 @@ from hierconf.core.errors import InputError
 from hierconf.core.table import (
     column_at,
     column_label,
-    holds_dates,
-    is_frame,
     position_of,
     raw_column,
-    take_rows,
 )
+from hierconf.core.times import kind_of_time
 from hierconf.core.types import Array, Table
 from hierconf.core.values import shown
-
-SECONDS_A_DAY = 86400
 
 
 @attrs.frozen
@@ -58,22 +54,3 @@ class Clock:
     def shown(self, X: Table, row: int) -> str:
         """A row's time as the user gave it."""
         return f"{column_label(X, self.position)} = {shown(raw_column(X, self.position)[row])}"
-
-
-def kind_of_time(X: Table, position: int) -> str:
-    """In the words of a message. A date without a zone is no known moment beside one with."""
-    if holds_dates(X, position):
-        return "dates" if zone_of(X, position) is None else "dates with a time zone"
-    first = raw_column(take_rows(X, np.arange(1)), position)
-    return "durations" if first.dtype.kind == "m" else "numbers"
-
-
-def zone_of(X: Table, position: int) -> Any:
-    """The time zone of a column of dates, or None."""
-    first = take_rows(X, np.arange(1))
-    if hasattr(X, "iloc"):
-        return getattr(first.iloc[0, position], "tzinfo", None)
-    import narwhals as nw
-
-    row = nw.from_native(first, eager_only=True).row(0) if is_frame(X) else first[0]
-    return getattr(row[position], "tzinfo", None)
