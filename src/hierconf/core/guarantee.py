@@ -8,6 +8,9 @@ import attrs
 from hierconf.core import options
 from hierconf.core.storage import storable
 
+ANY_LEVEL = Fraction(1, 10)
+"""For asking what a method covers and assumes, which does not depend on alpha."""
+
 UNITS = ("row", "group", "visit", "population")
 EXCHANGEABLE = "groups are exchangeable (the new group is just one more like them)"
 INDEPENDENT = "groups are independent (they share no days, items or raters)"

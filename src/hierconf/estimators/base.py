@@ -25,7 +25,7 @@ from hierconf.estimators.assumptions.watch import Watch
 from hierconf.estimators.choice import calibrate, choose, further_assumptions, models_in_use
 from hierconf.estimators.fit_params import read_fit_params
 from hierconf.estimators.migration import migrated
-from hierconf.estimators.outcomes import Labels, Numbers, paired
+from hierconf.estimators.outcomes import Labels, Numbers, paired, where_possible
 from hierconf.estimators.params import nested_params, split_params, with_params
 from hierconf.estimators.rescaled import domain_of
 from hierconf.registry.catalogue import name_of
@@ -154,13 +154,8 @@ class GroupConformal(BaseEstimator):
         asked = self._new_rows(X, groups, ahead)
         rows, values = paired(asked, self._outcome.read(y))
         self._watch.check(asked, self.method_, candidates=True)
-        possible = np.flatnonzero(self._outcome.possible(values))
-        if len(possible) == rows.n:
-            return self._calibration.p_value(rows, values)
-        p_values = np.zeros(rows.n)
-        if len(possible):
-            p_values[possible] = self._calibration.p_value(rows.take(possible), values[possible])
-        return p_values
+        possible = self._outcome.possible(values)
+        return where_possible(possible, rows, values, self._calibration.p_value, float)
 
     def predict(self, X: Any = None, *, groups: Any = None, ahead: Any = None) -> Array:
         """A point prediction for each row. It carries no guarantee."""

@@ -1,7 +1,6 @@
 """Which method, score and model an estimator's arguments mean, and whether they go together."""
 
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import Any
 
 from hierconf import registry
@@ -9,7 +8,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.fit_params import is_validation
-from hierconf.core.guarantee import INDEPENDENT
+from hierconf.core.guarantee import ANY_LEVEL, INDEPENDENT
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model, models_among_options
 from hierconf.core.protocols import offers
@@ -87,7 +86,7 @@ def further_assumptions(
     clauses = [one.prefit_assumption for one in models if one is not None and one.prefit]
     if any(map(is_validation, fit_params)):
         clauses.append("the model's validation data come from other groups")
-    stated = method.guarantee(Fraction(1, 10)).assumes
+    stated = method.guarantee(ANY_LEVEL).assumes
     if getattr(score, "uses_others", False) and INDEPENDENT not in stated:
         clauses.append(INDEPENDENT)
     if offers(score, Rescales):

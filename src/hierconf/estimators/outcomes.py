@@ -1,5 +1,6 @@
 """The kinds of outcome: how each is read, and what its sets look like."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import Any, Self
@@ -161,6 +162,19 @@ def paired(rows: NewRows, y: Array) -> tuple[NewRows, Array]:
     if rows.n == 1 != len(y):
         return rows.take(np.zeros(len(y), dtype=np.intp)), y
     return rows, y if len(y) == rows.n else y.repeat(rows.n, axis=0)
+
+
+def where_possible(
+    possible: Array, rows: NewRows, y: Array, ask: Callable[[NewRows, Array], Array], dtype: type
+) -> Array:
+    """The answers for the rows whose y is possible, and 0 for the others."""
+    at = np.flatnonzero(possible)
+    if len(at) == rows.n:
+        return ask(rows, y)
+    answers: Array = np.zeros(rows.n, dtype=dtype)
+    if len(at):
+        answers[at] = ask(rows.take(at), y[at])
+    return answers
 
 
 def _constant(value: float, X: Table) -> Array:

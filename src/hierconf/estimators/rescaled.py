@@ -1,6 +1,5 @@
 """A calibration made on another scale, answering on the outcome's own."""
 
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Self
 
@@ -13,6 +12,7 @@ from hierconf.core.method import Calibration, Method
 from hierconf.core.scale import Scale
 from hierconf.core.types import Array
 from hierconf.estimators.advice import warn_of_whole_lines
+from hierconf.estimators.outcomes import where_possible
 
 
 @attrs.frozen(eq=False)
@@ -24,12 +24,12 @@ class RescaledCalibration(Calibration):
     method: Method
 
     def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
-        return self._where_possible(
-            rows, y, lambda some, z: self.inner.contains(some, z, alpha), bool
-        )
+        z, ask = self.scale.forward(y), self.inner.contains
+        return where_possible(np.isfinite(z), rows, z, lambda some, z: ask(some, z, alpha), bool)
 
     def p_value(self, rows: NewRows, y: Array) -> Array:
-        return self._where_possible(rows, y, self.inner.p_value, float)
+        z = self.scale.forward(y)
+        return where_possible(np.isfinite(z), rows, z, self.inner.p_value, float)
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         found = self.inner.intervals(rows, alpha)
@@ -50,19 +50,6 @@ class RescaledCalibration(Calibration):
 
     def observe(self, data: GroupedData) -> Self:
         return attrs.evolve(self, inner=self.inner.observe(self.scale.applied_to(data)))
-
-    def _where_possible(
-        self, rows: NewRows, y: Array, ask: Callable[[NewRows, Array], Array], dtype: type
-    ) -> Array:
-        """The inner answer, and 0 for a y outside the domain."""
-        z = self.scale.forward(y)
-        possible = np.flatnonzero(np.isfinite(z))
-        if len(possible) == rows.n:
-            return ask(rows, z)
-        answers: Array = np.zeros(rows.n, dtype=dtype)
-        if len(possible):
-            answers[possible] = ask(rows.take(possible), z[possible])
-        return answers
 
 
 def domain_of(calibration: Calibration) -> tuple[float, float]:

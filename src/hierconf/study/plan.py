@@ -13,7 +13,7 @@ from sklearn.base import is_classifier
 
 from hierconf.core.alpha import as_alpha
 from hierconf.core.errors import AssumptionWarning, IncompatibleError
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Method
 from hierconf.core.model import models_among_options
 from hierconf.core.options import require_count
@@ -125,7 +125,7 @@ def _splits(trial: Trial, cv: Any, seed: int) -> list[Any]:
 
 
 def _extrapolates(method: Method) -> bool:
-    return method.horizon is not None and not method.guarantee(as_alpha(0.1)).finite_sample
+    return method.horizon is not None and not method.guarantee(ANY_LEVEL).finite_sample
 
 
 def _outcomes(fitted: Any, y: Any) -> Any:

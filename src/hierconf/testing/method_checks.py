@@ -11,6 +11,7 @@ import numpy as np
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.intervals import holds as intervals_hold
+from hierconf.core.intervals import hull
 from hierconf.core.method import Calibration, Method
 from hierconf.core.types import Array
 from hierconf.testing import by_counting, by_simulation
@@ -126,5 +127,4 @@ def _answer(
     """A column for each row: the hull of its set, or for labels whether it holds y."""
     if setting.labels:
         return calibration.contains(rows, y, alpha)[None]
-    sets = calibration.intervals(rows, alpha)
-    return np.array([np.fmin.reduce(sets.lower, axis=1), np.fmax.reduce(sets.upper, axis=1)])
+    return hull(calibration.intervals(rows, alpha)).T

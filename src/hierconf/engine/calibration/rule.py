@@ -12,7 +12,7 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, group_name, positions_by_key
 from hierconf.core.errors import IncompatibleError
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
@@ -27,9 +27,6 @@ from hierconf.engine.calibration.split import (
 from hierconf.engine.calibration.strata import ColumnStrata, LabelStrata, OneStratum, Strata
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.inversion import least_alphas
-
-ANY_LEVEL = Fraction(1, 10)
-"""For asking what a rule covers, which does not depend on alpha."""
 
 optional_boolean = attrs.validators.optional(options.boolean)
 

@@ -10,14 +10,13 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import warn
 from hierconf.core.table import column_label, columns_of_kind
 from hierconf.core.types import Array
+from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS
 from hierconf.estimators.assumptions.clocks import Clock, clocks_of, greatest_by_group
 
 FALSE_ALARM = 1e-4
 """The most that chance may give a batch that is taken to lie beyond its groups' own rows."""
 MOST_COLUMNS = 50
 NEARLY_ALL = 0.9
-PEERS = 9
-"""The other groups that must have reached a visit, for a forecast at the usual alpha."""
 
 
 @attrs.frozen(eq=False)
@@ -90,13 +89,13 @@ class Ranges:
         )
 
     def _way_out(self, name: str, groups: Array) -> str:
-        if not self.can_forecast or len(self.sizes) <= PEERS:
+        if not self.can_forecast or len(self.sizes) <= USUAL_PEERS:
             return (
                 "Ask only about rows that are drawn like the group's own. A forecast takes one "
-                f"number or label a row, and at alpha=0.1 at least {PEERS + 1} groups."
+                f"number or label a row, and at alpha=0.1 at least {USUAL_PEERS + 1} groups."
             )
         advice = f"For coming visits use method=Forecast(time={name})."
-        if np.count_nonzero(self.sizes > self.sizes[groups].max()) >= PEERS:
+        if np.count_nonzero(self.sizes > self.sizes[groups].max()) >= USUAL_PEERS:
             return advice
         return (
             f"{advice} Too few other groups have reached some of these visits, so add "

@@ -4,12 +4,14 @@ Every choice here reads the numbers of visits and a random deal, and never an ou
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
 
 from hierconf.core.data import positions_by_key
+from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.fitting.folds import deal
 
@@ -34,18 +36,21 @@ Plan = Sequence[tuple[Without, Array]]
 """Fits, each with the peers that it scores. The target's score is the least over those fits."""
 
 
-@attrs.frozen(eq=False)
+@storable
+@attrs.frozen(eq=False, slots=False)
 class Scheme:
     """The groups of `fit`: their places in a random deal, and sizes. No fit has seen any other."""
 
     places: Array
-    halves: Array
     fitted_sizes: Array
 
     @classmethod
     def of(cls, sizes: Array, seed: int) -> Self:
-        places = deal(len(sizes), len(sizes), seed)
-        return cls(places, (places % 2).astype(np.int8), sizes)
+        return cls(deal(len(sizes), len(sizes), seed), sizes)
+
+    @cached_property
+    def halves(self) -> Array:
+        return (self.places % 2).astype(np.int8)
 
     @property
     def splits(self) -> bool:
