@@ -79,13 +79,7 @@ class GroupedData:
 
     def rows_of(self, group: int) -> Array:
         """The positions of one group's rows, in order."""
-        return self.rows_at(group, np.arange(self.sizes[group]))
-
-    def rows_at(self, groups: Array | int, places: Array) -> Array:
-        """The position of row number `places` (from 0) of each of `groups`."""
-        order, starts = self._by_group
-        rows = starts[groups] + places
-        return rows if order is None else order[rows]
+        return rows_at(self, group, np.arange(self.sizes[group]))
 
     def user_row(self, position: int) -> int:
         """Where a row stood in the user's input, for error messages."""
@@ -169,6 +163,13 @@ def append(data: GroupedData, new: GroupedData) -> GroupedData:
     return GroupedData(stack_rows(data.X, new.X), y, groups, labels=new.labels)
 
 
+def rows_at(data: GroupedData, groups: Array | int, places: Array) -> Array:
+    """The position of row number `places` (from 0) of each of `groups`."""
+    order, starts = data._by_group
+    rows = starts[groups] + places
+    return rows if order is None else order[rows]
+
+
 def order_by_group(groups: Array) -> Array:
     """A stable argsort of group numbers, in linear time."""
     if is_sorted(groups):
@@ -190,7 +191,7 @@ def groups_by_size(data: GroupedData, cells_per_row: int, cells: int) -> Iterato
 
 def stacked_rows(data: GroupedData, groups: Array) -> Array:
     """For groups of one size, the positions of their rows: a row of them for each group."""
-    return data.rows_at(groups[:, None], np.arange(data.sizes[groups[0]]))
+    return rows_at(data, groups[:, None], np.arange(data.sizes[groups[0]]))
 
 
 def positions_by_key(keys: Array) -> Iterator[tuple[int, Array]]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hierconf.core.data import GroupedData, order_by_group
+from hierconf.core.data import GroupedData, order_by_group, rows_at
 from hierconf.core.errors import refuse_above
 from hierconf.core.types import Array
 from hierconf.core.values import is_sorted
@@ -21,7 +21,7 @@ def one_row_a_group(data: GroupedData, n_subsamples: int, seed: int) -> Array:
     sizes = data.sizes
     bounds = sizes[0] if sizes.min() == sizes.max() else sizes  # one bound draws far faster
     places = np.random.default_rng(seed).integers(bounds, size=(n_subsamples, data.n_groups))
-    return data.rows_at(np.arange(data.n_groups), places)
+    return rows_at(data, np.arange(data.n_groups), places)
 
 
 def shuffled_places(groups: Array, keys: Array | None) -> Array:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.data import GroupedData, NewRows, rows_at
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.protocols import HasResidualLines, offers
 from hierconf.core.types import Array, Predictor
@@ -39,7 +39,7 @@ class Base:
         """Learn from the first `sizes` rows of the groups in `training`, in that order."""
         owners = np.repeat(np.arange(len(training)), sizes)
         places = np.arange(len(owners)) - (sizes.cumsum() - sizes)[owners]
-        trains, labels = data.rows_at(training[owners], places), context.classes is not None
+        trains, labels = rows_at(data, training[owners], places), context.classes is not None
         own, n_folds = data.take(trains), min(N_FOLDS, len(training))
         if context.model.prefit or n_folds == 1 or (rigid and _has_few_columns(own)):
             predictor = context.model.fit(own, context)
