@@ -86,7 +86,7 @@ class Case:
             found += [sets.lower, sets.upper, sets.size]
         elif self.outcome != "vector":
             found.append(sets.mask)
-        if not isinstance(cp.method_, methods.DoubleConformal):
+        if type(cp.method_).__name__ not in ("DoubleConformal", "Tolerance"):
             found.append(cp.p_value(new, y, groups=groups))
         points = cp.predict(new, groups=groups)
         found.append(LEVELS.searchsorted(points) if self.outcome == "label" else points)

@@ -12,7 +12,12 @@ import zipfile
 
 import sklearn
 
-from tests.release.cases import CASES
+from hierconf import methods
+
+if hasattr(methods, "Forecast"):
+    from tests.release.second_cases import CASES
+else:
+    from tests.release.cases import CASES
 
 LASTING = ("hierconf", "numpy", "builtins", "copyreg", "fractions", "functools")
 

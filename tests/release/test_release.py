@@ -1,7 +1,8 @@
-"""Release 353a3ef keeps its results, and its pickles open.
+"""Each release keeps its results, and its pickles open.
 
-`format-1.zip` was written by `record.py` under that commit, and must never be written again.
-`make release-check` points HIERCONF_RECORD at a fresh record that holds the other pickles too.
+`record.py` wrote `format-1.zip` under commit 353a3ef and `format-2.zip` under 90b3d44, and neither
+must ever be written again. `make release-check` points HIERCONF_RECORD at a fresh record that
+holds the other pickles too.
 """
 
 import importlib
@@ -18,54 +19,68 @@ import numpy as np
 import pytest
 import sklearn
 
-from tests.release.cases import CASES
-
-with zipfile.ZipFile(
-    os.environ.get("HIERCONF_RECORD") or Path(__file__).with_name("format-1.zip")
-) as archive:
-    FILES = {name: archive.read(name) for name in archive.namelist()}
-RECORD = json.loads(FILES["record.json"])
+from tests.release.second_cases import CASES
 
 
-def assert_as_released(name, cp):
-    found, released = CASES[name].results(cp), RECORD["results"][name]
-    np.testing.assert_allclose(found, released, rtol=1e-6, atol=1e-6)
+class Record:
+    def __init__(self, path):
+        with zipfile.ZipFile(path) as archive:
+            files = {name: archive.read(name) for name in archive.namelist()}
+        self.name, self.facts = Path(path).stem, json.loads(files.pop("record.json"))
+        self.pickles = {name.removesuffix(".pickle"): stored for name, stored in files.items()}
+
+    def __str__(self):
+        return self.name
+
+    def assert_as_released(self, name, cp):
+        found, released = CASES[name].results(cp), self.facts["results"][name]
+        np.testing.assert_allclose(found, released, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_refit_gives_the_same_sets(name):
-    if ("forest" in name or "boosting" in name) and RECORD["scikit-learn"] != sklearn.__version__:
+FRESH = os.environ.get("HIERCONF_RECORD")
+RECORDS = list(map(Record, [FRESH] if FRESH else sorted(Path(__file__).parent.glob("*.zip"))))
+RESULTS = [(one, name) for one in RECORDS for name in CASES if name in one.facts["results"]]
+
+
+@pytest.mark.parametrize(("record", "name"), RESULTS, ids=str)
+def test_a_refit_gives_the_same_sets(record, name):
+    has_trees = "forest" in name or "boosting" in name
+    if has_trees and record.facts["scikit-learn"] != sklearn.__version__:
         pytest.skip("scikit-learn's trees change between versions: see make release-check")
-    assert_as_released(name, CASES[name].fit())
+    record.assert_as_released(name, CASES[name].fit())
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if f"{name}.pickle" in FILES])
-def test_a_pickle_opens_gives_them_and_can_be_stored_again(name):
+@pytest.mark.parametrize(
+    ("record", "name"), [(one, name) for one, name in RESULTS if name in one.pickles], ids=str
+)
+def test_a_pickle_opens_gives_them_and_can_be_stored_again(record, name):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        opened = pickle.loads(FILES[f"{name}.pickle"])
+        opened = pickle.loads(record.pickles[name])
         again = pickle.loads(pickle.dumps(opened))
-    assert_as_released(name, opened)
-    assert_as_released(name, again)
+    record.assert_as_released(name, opened)
+    record.assert_as_released(name, again)
 
 
-def test_every_name_in_any_pickle_is_found():
+@pytest.mark.parametrize("record", RECORDS, ids=str)
+def test_every_name_in_any_pickle_is_found(record):
     """Also those of the pickles that are not kept."""
     lost = [
         (module, name)
-        for module, name in RECORD["names"]
+        for module, name in record.facts["names"]
         if not hasattr(importlib.import_module(module), name)
     ]
-    assert len(RECORD["names"]) > 50
+    assert len(record.facts["names"]) > 50
     assert lost == []
 
 
-def test_a_pickle_opens_in_a_process_that_has_imported_nothing():
+@pytest.mark.parametrize("record", RECORDS, ids=str)
+def test_a_pickle_opens_in_a_process_that_has_imported_nothing(record):
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).predict([[1, 0.5]])[0])"
     done = subprocess.run(
         [sys.executable, "-W", "error", "-c", script],
-        input=FILES["hcp.pickle"],
+        input=record.pickles["hcp"],
         capture_output=True,
     )
     assert done.returncode == 0, done.stderr.decode()
-    assert float(done.stdout) == pytest.approx(RECORD["results"]["hcp"][-2])
+    assert float(done.stdout) == pytest.approx(record.facts["results"]["hcp"][-2])
