@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         PluginWarning,
         TrivialSetWarning,
     )
+    from hierconf.core.forecast_model import ForecastModel, History
     from hierconf.core.guarantee import Guarantee
     from hierconf.core.hooks import hookimpl
     from hierconf.core.intervals import Intervals
@@ -31,10 +32,12 @@ __all__ = [
     "AssumptionWarning",
     "Calibration",
     "Context",
+    "ForecastModel",
     "GroupConformalClassifier",
     "GroupConformalRegressor",
     "GroupedData",
     "Guarantee",
+    "History",
     "IncompatibleError",
     "InputError",
     "Intervals",
@@ -57,10 +60,12 @@ _HOMES = {
     "AssumptionWarning": "core.errors",
     "Calibration": "core.method",
     "Context": "core.context",
+    "ForecastModel": "core.forecast_model",
     "GroupConformalClassifier": "estimators",
     "GroupConformalRegressor": "estimators",
     "GroupedData": "core.data",
     "Guarantee": "core.guarantee",
+    "History": "core.forecast_model",
     "IncompatibleError": "core.errors",
     "InputError": "core.errors",
     "Intervals": "core.intervals",

@@ -2,9 +2,10 @@
 
 import pickle
 
+import attrs
 import pytest
 
-from hierconf.core.storage import FORMAT
+from hierconf.core.storage import FORMAT, storable
 from hierconf.estimators import base
 from tests.release.cases import CASES
 
@@ -29,3 +30,17 @@ def test_another_release_of_the_same_format_opens_quietly(monkeypatch, recwarn):
     monkeypatch.setattr(base, "release", lambda: "99")
     assert pickle.loads(pickle.dumps(CASES["hcp"].fit())).method_ == CASES["hcp"].fit().method_
     assert not recwarn
+
+
+def test_a_newer_field_gets_its_default_or_what_its_factory_makes():
+    @storable
+    @attrs.frozen(slots=False)
+    class Later:
+        old: int
+        plain: int = 5
+        made: dict = attrs.field(factory=dict)
+        derived: int = attrs.Factory(lambda self: self.old + 1, takes_self=True)
+
+    loaded = Later.__new__(Later)
+    loaded.__setstate__({"old": 1})
+    assert loaded == Later(1, 5, {}, 2)

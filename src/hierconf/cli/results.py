@@ -132,7 +132,9 @@ def _conditions(study: Study, answers: Answers) -> Iterator[str]:
 
 
 def _described(guarantee: Guarantee) -> dict[str, Any]:
-    fields = attrs.asdict(guarantee) | {"text": str(guarantee)}
+    fields = attrs.asdict(guarantee, filter=attrs.filters.exclude("n_visits", "loss", "weight")) | {
+        "text": str(guarantee)
+    }
     return fields | {name: in_flags(fields[name]) for name in ("assumes", "remark", "text")}
 
 

@@ -1,5 +1,6 @@
 """What a set promises."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Literal
 
@@ -7,6 +8,7 @@ import attrs
 
 from hierconf.core import options
 from hierconf.core.storage import storable
+from hierconf.core.types import Array, Table
 
 ANY_LEVEL = Fraction(1, 10)
 """For asking what a method covers and assumes, which does not depend on alpha."""
@@ -25,8 +27,8 @@ def _probability(value: float | Fraction) -> float:
 class Guarantee:
     """A theorem about the sets. It prints as one sentence, and then its remark.
 
-    `evaluate` and the conformance kit measure what `unit`, `share`, `n_rows`, `by` and `by_label`
-    describe, so they must agree with the words in `covers`.
+    `evaluate` and the conformance kit measure what the attributes from `n_rows` on describe, so
+    they must agree with the words in `covers`.
 
     Attributes
     ----------
@@ -51,12 +53,20 @@ class Guarantee:
         For the unit "group", the share of its rows.
     confidence : float or None
         For the unit "population", the probability over the data that the fit is such a one.
-    by : str, int or None
-        The column of X, if it holds for each of that column's values.
+    by : str, int, a tuple of them, or None
+        The column or columns of X, if it holds for each of their values.
     by_label : bool
         Whether it holds for each true label.
     remark : str
         Sentences to print after the theorem, such as how to get a stronger one.
+    n_visits : int
+        For the unit "visit", how many coming visits are covered all at once.
+    loss : callable or None
+        ``loss(missed, X, y)`` of one group's rows, with y as the user gave it. If given, a new
+        group's expected loss is at most 1 - `coverage`.
+    weight : callable or None
+        ``weight(X)``, a number a row: how much more often such a group comes among new groups
+        than in the data. If given, the promise is for groups from that shifted population.
     """
 
     coverage: float = attrs.field(converter=_probability)
@@ -77,9 +87,12 @@ class Guarantee:
     confidence: float | None = attrs.field(
         default=None, kw_only=True, validator=attrs.validators.optional(options.proportion)
     )
-    by: str | int | None = attrs.field(default=None, kw_only=True)
+    by: str | int | tuple[str | int, ...] | None = attrs.field(default=None, kw_only=True)
     by_label: bool = attrs.field(default=False, kw_only=True)
     remark: str = attrs.field(default="", kw_only=True)
+    n_visits: int = attrs.field(default=1, kw_only=True, validator=options.at_least(1))
+    loss: Callable[[Array, Table, Array], float] | None = attrs.field(default=None, kw_only=True)
+    weight: Callable[[Table], Array] | None = attrs.field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         strata = "For each true label, " * self.by_label
@@ -101,7 +114,8 @@ class Guarantee:
         scope = "for each group" if self.per_group else "on average over groups"
         if self.by is not None or self.by_label:
             scope += " that have such rows, however many"
-        subject = "the sets cover" if self.unit == "group" else "the set covers"
+        several = self.unit == "group" or self.n_visits > 1
+        subject = "the sets cover" if several else "the set covers"
         return f"{subject} {self.covers} with probability {how_often}, {scope}"
 
 

@@ -8,8 +8,8 @@ import attrs
 
 from hierconf.core.version import release
 
-FORMAT = 2
-"""Format 1 had no number. In 2 the engine has three rooms, and some classes have more fields."""
+FORMAT = 3
+"""Raise it when a released class moves or gains a field. Pickles of format 1 have no number."""
 
 T = TypeVar("T", bound=type)
 
@@ -47,9 +47,18 @@ def _get_state(self: Any) -> dict[str, Any]:
 
 
 def _set_state(self: Any, state: dict[str, Any]) -> None:
-    newer = {f.name: f.default for f in attrs.fields(type(self)) if f.name not in state}
-    for name, value in (newer | _without_caches(self, state)).items():
+    for name, value in _without_caches(self, state).items():
         object.__setattr__(self, name, value)
+    for field in attrs.fields(type(self)):
+        if field.name not in state:
+            object.__setattr__(self, field.name, _default_of(field, self))
+
+
+def _default_of(field: Any, instance: Any) -> Any:
+    default = field.default
+    if not isinstance(default, attrs.Factory):  # type: ignore[arg-type]
+        return default
+    return default.factory(instance) if default.takes_self else default.factory()
 
 
 def _without_caches(self: Any, state: dict[str, Any]) -> dict[str, Any]:

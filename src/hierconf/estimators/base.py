@@ -135,7 +135,7 @@ class GroupConformal(BaseEstimator):
         level, rows = as_alpha(alpha), self._new_rows(X, groups, ahead)
         guarantee = self._outcome.qualified(assuming(self.method_.guarantee(level), *self._assumes))
         sets = self._outcome.sets(self._calibration, rows, level, guarantee)
-        self._watch.check(rows, self.method_)
+        self._watch.check(rows, self.method_, sets=sets)
         n_groups = len(self._labels) * (self._outcome.kind != "ordinal")
         warned = warn_of_shortfall(self._calibration, self.method_, rows, level, n_groups)
         if not warned and isinstance(sets, PredictionSets) and (whole := whole_lines(sets.pieces)):

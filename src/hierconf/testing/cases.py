@@ -34,7 +34,7 @@ class Setting:
     labels: bool = False
     observed: bool = False
     narrow: bool = False
-    by: str | int | None = None
+    by: str | int | tuple[str | int, ...] | None = None
     by_group: bool = False
     time: str | int | None = None
 

@@ -44,7 +44,9 @@ class Watch:
         if self.levels is not None:
             self.levels.check(X)
 
-    def check(self, rows: NewRows, method: Method, *, candidates: bool = False) -> None:
+    def check(
+        self, rows: NewRows, method: Method, *, candidates: bool = False, sets: Any = None
+    ) -> None:
         """For the calls that come with a guarantee."""
         self.check_covariates(rows.X)
         if method.ordered and rows.groups is not None:
