@@ -64,6 +64,8 @@ class Setting:
         column = self.by if self.time is None else self.time
         if column is None:
             return data
+        if isinstance(column, tuple):
+            column = column[0]
         values = shuffled_places(data.groups, None)
         if self.time is None:
             values = (data.groups if self.by_group else values) % 2
