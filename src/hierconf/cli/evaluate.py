@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import attrs
 import typer
 
 from hierconf.cli import flags
@@ -9,12 +10,13 @@ from hierconf.cli.estimator import build, default_method, estimators_for, seed_o
 from hierconf.cli.flags import flag
 from hierconf.cli.output import check_targets, emit, format_for
 from hierconf.cli.reading.names import Names, Request
-from hierconf.cli.reading.options import ReadOptions
+from hierconf.cli.reading.options import ReadOptions, with_reading_flags
 from hierconf.cli.terminal import note
 from hierconf.cli.wording import rows_as_lines
 from hierconf.core.progress import show_progress
 
 
+@with_reading_flags
 def evaluate(
     context: typer.Context,
     data: flags.Data,
@@ -39,18 +41,7 @@ def evaluate(
     jobs: flags.Jobs = None,
     style: flags.Style = None,
     out: flags.Out = None,
-    categorical: flags.Categorical = None,
-    drop_missing: flags.DropMissing = False,
-    missing: flags.Missing = None,
-    not_missing: flags.NotMissing = None,
-    decimal: flags.Decimal = None,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    wide: flags.Wide = None,
-    censored: flags.Censored = False,
-    fill_down: flags.FillDown = False,
-    date_format: flags.DateFormat = None,
+    reading: ReadOptions,
 ) -> None:
     """Measure coverage and size on held-out groups, or rows for observed-group methods."""
     from hierconf.cli import notes
@@ -58,26 +49,13 @@ def evaluate(
     from hierconf.cli.reading.study import read_study
     from hierconf.study.evaluation import evaluate_each
 
-    flags.require_outcome(y, wide)
-    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, wide)
+    flags.require_outcome(y, reading.wide)
+    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, reading.wide)
     check_targets({"--out": out}, [data])
     style, seed = format_for(style, out), seed_or_new(seed)
     methods = list(dict.fromkeys(method or [default_method(names)]))
     chosen = estimators_for(methods, score, model, settings or [], names)
-    options = ReadOptions(
-        categorical=categorical,
-        drop_missing=drop_missing,
-        missing=missing,
-        not_missing=not_missing,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-        date_format=date_format,
-        censored=censored,
-        fill_down=fill_down,
-        y_range=flags.y_range(y_range),
-    )
+    options = attrs.evolve(reading, y_range=flags.y_range(y_range))
     study = read_study(Request(data, keep=[] if by is None else [by]), None, names, options)
     for text in notes.on_the_data(study, [arguments["method"] for arguments in chosen]):
         note(f"Note: {text}")

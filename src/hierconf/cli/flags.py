@@ -85,34 +85,10 @@ Style = Annotated[
 Out = Annotated[
     Path | None, flag("--out", "FILE", "Write to this file: text, .csv, .json or .xlsx.")
 ]
-Categorical = Annotated[
-    list[str] | None, flag("--categorical", "COL", "Read this column as labels, even numbers.")
-]
-DropMissing = Annotated[
-    bool, flag("--drop-missing", None, "Drop rows with a missing or non-numeric value.")
-]
-Missing = Annotated[
-    list[str] | None, flag("--missing", "TEXT", "Read this, such as -999, as a missing value.")
-]
-NotMissing = Annotated[
-    list[str] | None, flag("--not-missing", "TEXT", "Read this, such as NA, as a real label.")
-]
-Decimal = Annotated[str | None, flag("--decimal", "MARK", "The decimal mark: . or ,")]
-Delimiter = Annotated[str | None, flag("--delimiter", "CHAR", "The separator: , ; | tab or space.")]
-Encoding = Annotated[str | None, flag("--encoding", "NAME", "The text encoding, as in cp1251.")]
-Sheet = Annotated[str | None, flag("--sheet", "NAME", "The sheet of a workbook.")]
 Time = Annotated[
     str | None,
     flag("--time", "COL", "Each visit's number or date: a covariate. With no --method, forecast."),
 ]
 YRange = Annotated[
     str | None, flag("--y-range", "LOW,HIGH", "The possible outcomes. Either end may be empty.")
-]
-Wide = Annotated[
-    str | None, flag("--wide", "PATTERN", "For --y, a column a visit: 'level_*' or 'level_{week}'.")
-]
-Censored = Annotated[bool, flag("--censored", None, "Read <0.5 and >100 as limits of measurement.")]
-FillDown = Annotated[bool, flag("--fill-down", None, "Fill in labels written once a group.")]
-DateFormat = Annotated[
-    str | None, flag("--date-format", "FORMAT", "dmy, mdy, ymd, or a pattern such as %d%m%Y.")
 ]

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import attrs
 import typer
 
 from hierconf.cli import flags
@@ -11,7 +12,7 @@ from hierconf.cli.estimator import build, default_method, estimators_for, seed_o
 from hierconf.cli.flags import flag
 from hierconf.cli.output import check_targets, emit, format_for
 from hierconf.cli.reading.names import Names, Request
-from hierconf.cli.reading.options import ReadOptions
+from hierconf.cli.reading.options import ReadOptions, with_reading_flags
 from hierconf.cli.terminal import note
 from hierconf.cli.wording import rows_as_lines
 from hierconf.core.errors import InputError
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 PICTURES = ("png", "svg", "pdf")
 
 
+@with_reading_flags
 def predict(
     context: typer.Context,
     data: flags.Data,
@@ -54,45 +56,21 @@ def predict(
     style: flags.Style = None,
     out: flags.Out = None,
     plot: Annotated[Path | None, flag("--plot", "FILE", "Draw the sets: PNG, SVG or PDF.")] = None,
-    categorical: flags.Categorical = None,
-    drop_missing: flags.DropMissing = False,
-    missing: flags.Missing = None,
-    not_missing: flags.NotMissing = None,
-    decimal: flags.Decimal = None,
-    delimiter: flags.Delimiter = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    wide: flags.Wide = None,
-    censored: flags.Censored = False,
-    fill_down: flags.FillDown = False,
-    date_format: flags.DateFormat = None,
+    reading: ReadOptions,
 ) -> None:
     """Give a prediction set for each row of --new, or without covariates for a group."""
     from hierconf.cli import notes
     from hierconf.cli.reading.study import read_study
     from hierconf.cli.results import result_of
 
-    flags.require_outcome(y, wide)
-    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, wide)
+    flags.require_outcome(y, reading.wide)
+    alphas, names = flags.alphas(alpha), Names.of(y, group, x or [], time, reading.wide)
     check_targets({"--out": out, "--plot": plot}, [data, new])
     style, seed = format_for(style, out), seed_or_new(seed)
     _check_request(data, new, {"--x": x, "--time": time, "--keep": keep, "--check": check}, plot)
     method = default_method(names) if method is None else method
     (arguments,) = estimators_for([method], score, model, settings or [], names)
-    options = ReadOptions(
-        categorical=categorical,
-        drop_missing=drop_missing,
-        missing=missing,
-        not_missing=not_missing,
-        decimal=decimal,
-        delimiter=delimiter,
-        encoding=encoding,
-        sheet=sheet,
-        date_format=date_format,
-        censored=censored,
-        fill_down=fill_down,
-        y_range=flags.y_range(y_range),
-    )
+    options = attrs.evolve(reading, y_range=flags.y_range(y_range))
     observed = getattr(arguments["method"], "observed_group", False)
     if new is not None and not (names.x or observed or check):
         raise InputError(

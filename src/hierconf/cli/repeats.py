@@ -32,6 +32,17 @@ class Command(TyperCommand):
                 )
         return rest
 
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Plain help with a section for each panel, which Typer gives only to its rich help."""
+        panels = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = f"{parameter.param_type_name.title()}s"
+                panels[getattr(parameter, "rich_help_panel", None) or usual].append(record)
+        for title, records in panels.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
     def _single_values(self, args: list[str]) -> dict[str, list[str]]:
         """What was given to each flag that keeps one value."""
         takes_value = {

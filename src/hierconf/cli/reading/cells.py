@@ -46,6 +46,19 @@ class Cells:
     def having(self, role: Role) -> list[int]:
         return [index for index, other in enumerate(self.roles) if other is role]
 
+    def take(self, rows: Sequence[int]) -> Self:
+        columns = [[column[row] for row in rows] for column in self.columns]
+        return attrs.evolve(self, columns=columns, lines=[self.lines[row] for row in rows])
+
+    def without(self, role: Role) -> Self:
+        left = [index for index, other in enumerate(self.roles) if other is not role]
+        return attrs.evolve(
+            self,
+            names=[self.names[index] for index in left],
+            roles=[self.roles[index] for index in left],
+            columns=[self.columns[index] for index in left],
+        )
+
     def replacing(self, index: int, column: list[Any]) -> Self:
         columns = [*self.columns[:index], column, *self.columns[index + 1 :]]
         return attrs.evolve(self, columns=columns)

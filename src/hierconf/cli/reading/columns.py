@@ -22,7 +22,7 @@ class Column:
     name: str
     role: Role
     hint: str = ""
-    required = True
+    required: bool = True
 
     def is_among(self, names: set[str]) -> bool:
         return loose(self.name) in names
@@ -34,7 +34,7 @@ class Column:
                 f"{where}: columns {found[0] + 1} and {found[1] + 1} are both called "
                 f"{self.name!r}. Rename one."
             )
-        if not found:
+        if not found and self.required:
             spellings = {loose(other): other for other in names if other}
             nearest = difflib.get_close_matches(loose(self.name), spellings, n=1)
             guess = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""

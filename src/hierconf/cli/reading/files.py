@@ -7,13 +7,14 @@ import attrs
 
 from hierconf.cli.reading.binary import read_parquet, read_workbook
 from hierconf.cli.reading.cells import Cells
-from hierconf.cli.reading.columns import NoSuchColumnError
+from hierconf.cli.reading.columns import Column, NoSuchColumnError
 from hierconf.cli.reading.delimited import read_delimited
 from hierconf.cli.reading.fill import filled_down
 from hierconf.cli.reading.header import Role, Wanted, tidy
 from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
 from hierconf.cli.reading.source import decode, display_name, read_bytes
+from hierconf.cli.reading.where import Condition, selected
 from hierconf.core.errors import InputError
 
 
@@ -24,18 +25,21 @@ def read_cells(request: Request, names: Names, options: ReadOptions, *, is_new: 
     """
     read = _reader(request.source, options, None if is_new else options.sheet)
     wide = names.wide is not None and request.has_outcome
+    conditions = Condition.all_of(options.where)
+    tested = [Column(one.column, Role.CONDITION, required=not is_new) for one in conditions]
     try:
-        cells = read(request.wanted(names, wide))
+        cells = read([*request.wanted(names, wide), *tested])
     except NoSuchColumnError:
         if not (wide and is_new):
             raise
         wide = False
-        cells = read(request.wanted(names, wide))
+        cells = read([*request.wanted(names, wide), *tested])
     _require_one_role(cells, wide)
     columns = [[tidy(c) if isinstance(c, str) else c for c in column] for column in cells.columns]
     cells, named = attrs.evolve(cells, columns=columns), request.named(names, wide)
     if options.fill_down:
         cells = filled_down(cells)
+    cells = selected(cells, conditions)
     if wide and names.wide:
         roles = [role for name, role in named if names.is_visit(name)]
         cells = names.wide.lengthen(cells, options, roles)

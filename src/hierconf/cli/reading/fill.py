@@ -15,7 +15,9 @@ def filled_down(cells: Cells) -> Cells:
     for place, index in enumerate(groups):
         cells = _fill(cells, index, _starts(cells, groups[:place]))
     starts = _starts(cells, groups)
-    for index in cells.having(Role.COVARIATE) + cells.having(Role.KEPT):
+    for index in (
+        cells.having(Role.COVARIATE) + cells.having(Role.KEPT) + cells.having(Role.CONDITION)
+    ):
         if is_written_once(cells, index):
             cells = _fill(cells, index, starts)
     return cells

@@ -17,6 +17,7 @@ class Role(Enum):
     GROUP = auto()
     COVARIATE = auto()
     KEPT = auto()
+    CONDITION = auto()
 
 
 class Wanted(Protocol):

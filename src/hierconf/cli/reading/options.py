@@ -2,18 +2,23 @@
 
 import codecs
 import contextlib
+import functools
+import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Annotated, Any
 
 import attrs
+import typer
 
 from hierconf.cli.reading.binary import as_text
 from hierconf.core.errors import InputError
 
 MISSING = re.compile(r"|NA|N/A|n/a|NaN|nan|NULL|null|<NA>|\.|#[A-Z/0]+[!?]?")
 """Empty cells, and the marks of R, pandas, databases, SAS and Excel for a missing value."""
+
+ROWS, VALUES, FILE = "Reading: rows and layout", "Reading: values", "Reading: the file"
 
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -60,20 +65,86 @@ def _date_format(text: str | None) -> str | None:
     )
 
 
+def _conditions(texts: Sequence[str] | None) -> tuple[str, ...]:
+    for text in texts or ():
+        if "=" not in text[1:]:
+            raise InputError(f"--where {text}: write COL=VALUE, as in --where PARAM=Pulse.")
+    return _listed(texts)
+
+
+def _flag(panel: str, metavar: str | None, help: str, **field: Any) -> Any:
+    """A field that is also the flag of its name: a switch if it has no `metavar`."""
+    option = {"rich_help_panel": panel, "metavar": metavar, "help": help}
+    field.setdefault("default", None if metavar else False)
+    return attrs.field(**field, metadata={"option": option})
+
+
+def _repeatable(panel: str, metavar: str, help: str, converter: Any = _listed) -> Any:
+    return _flag(panel, metavar, help, default=(), converter=converter)
+
+
 @attrs.frozen(kw_only=True)
 class ReadOptions:
-    categorical: tuple[str, ...] = attrs.field(default=(), converter=_listed)
-    drop_missing: bool = False
-    missing: tuple[str, ...] = attrs.field(default=(), converter=_listed)
-    not_missing: tuple[str, ...] = attrs.field(default=(), converter=_listed)
-    decimal: str | None = attrs.field(default=None, converter=_decimal)
-    delimiter: str | None = attrs.field(default=None, converter=_delimiter)
-    encoding: str | None = attrs.field(default=None, validator=_known_encoding)
-    sheet: str | None = None
-    date_format: str | None = attrs.field(default=None, converter=_date_format)
-    censored: bool = False
-    fill_down: bool = False
+    """The one declaration of these flags. `y_range` belongs to the question, so commands set it."""
+
+    where: tuple[str, ...] = _repeatable(
+        ROWS, "COL=VALUE", "Use only these rows. Repeat for more values or columns.", _conditions
+    )
+    wide: str | None = _flag(
+        ROWS, "PATTERN", "For --y, a column a visit: 'level_*' or 'level_{week}'."
+    )
+    fill_down: bool = _flag(ROWS, None, "Fill in labels written once a group.")
+    drop_missing: bool = _flag(ROWS, None, "Drop rows with a missing or non-numeric value.")
+    categorical: tuple[str, ...] = _repeatable(
+        VALUES, "COL", "Read this column as labels, even numbers."
+    )
+    missing: tuple[str, ...] = _repeatable(
+        VALUES, "TEXT", "Read this, such as -999, as a missing value."
+    )
+    not_missing: tuple[str, ...] = _repeatable(
+        VALUES, "TEXT", "Read this, such as NA, as a real label."
+    )
+    censored: bool = _flag(VALUES, None, "Read <0.5 and >100 as limits of measurement.")
+    decimal: str | None = _flag(VALUES, "MARK", "The decimal mark: . or ,", converter=_decimal)
+    date_format: str | None = _flag(
+        VALUES, "FORMAT", "dmy, mdy, ymd, or a pattern such as %d%m%Y.", converter=_date_format
+    )
+    delimiter: str | None = _flag(
+        FILE, "CHAR", "The separator: , ; | tab or space.", converter=_delimiter
+    )
+    encoding: str | None = _flag(
+        FILE, "NAME", "The text encoding, as in cp1251.", validator=_known_encoding
+    )
+    sheet: str | None = _flag(FILE, "NAME", "The sheet of a workbook.")
     y_range: tuple[float | None, float | None] = (None, None)
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the flags of `ReadOptions` in place of the command's parameter `reading`."""
+    flags = [_parameter(field) for field in attrs.fields(ReadOptions) if field.metadata]
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        reading = ReadOptions(**{flag.name: given.pop(flag.name) for flag in flags})
+        command(**given, reading=reading)
+
+    parameters = []
+    for parameter in inspect.signature(command).parameters.values():
+        parameters += flags if parameter.name == "reading" else [parameter]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return with_flags
+
+
+def _parameter(field: Any) -> inspect.Parameter:
+    name = "--" + field.name.replace("_", "-")
+    option = typer.Option(name, show_default=False, **field.metadata["option"])
+    kind = {False: bool, None: str | None, (): list[str] | None}[field.default]
+    return inspect.Parameter(
+        field.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=False if kind is bool else None,
+        annotation=Annotated[kind, option],
+    )
 
 
 def is_missing(cell: Any, options: ReadOptions) -> bool:
