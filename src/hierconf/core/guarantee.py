@@ -54,7 +54,7 @@ class Guarantee:
     confidence : float or None
         For the unit "population", the probability over the data that the fit is such a one.
     by : str, int, a tuple of them, or None
-        The column or columns of X, if it holds for each of their values.
+        The column or columns of X, if it holds for each combination of their values.
     by_label : bool
         Whether it holds for each true label.
     remark : str
@@ -87,7 +87,9 @@ class Guarantee:
     confidence: float | None = attrs.field(
         default=None, kw_only=True, validator=attrs.validators.optional(options.proportion)
     )
-    by: str | int | tuple[str | int, ...] | None = attrs.field(default=None, kw_only=True)
+    by: options.Columns | None = attrs.field(
+        default=None, kw_only=True, converter=options.as_columns
+    )
     by_label: bool = attrs.field(default=False, kw_only=True)
     remark: str = attrs.field(default="", kw_only=True)
     n_visits: int = attrs.field(default=1, kw_only=True, validator=options.at_least(1))
@@ -96,7 +98,7 @@ class Guarantee:
 
     def __str__(self) -> str:
         strata = "For each true label, " * self.by_label
-        strata += "" if self.by is None else f"For each value of column {self.by!r}, "
+        strata += "" if self.by is None else f"For each {_stratum(self.by)}, "
         claim = strata + self._claim()
         return f"{claim[0].upper()}{claim[1:]}, if {self.assumes}. {self.remark}".rstrip()
 
@@ -117,6 +119,13 @@ class Guarantee:
         several = self.unit == "group" or self.n_visits > 1
         subject = "the sets cover" if several else "the set covers"
         return f"{subject} {self.covers} with probability {how_often}, {scope}"
+
+
+def _stratum(by: options.Columns) -> str:
+    *others, last = map(repr, options.each_column(by))
+    if not others:
+        return f"value of column {last}"
+    return f"combination of the values of columns {', '.join(others)} and {last}"
 
 
 def percent(share: float | Fraction) -> str:

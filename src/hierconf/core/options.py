@@ -1,7 +1,7 @@
 """Validators for the options of built-in plugins."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -10,6 +10,7 @@ import numpy as np
 from hierconf.core.errors import InputError
 
 Validator: TypeAlias = Callable[[Any, Any, Any], None]
+Columns: TypeAlias = str | int | tuple[str | int, ...]
 
 
 def must_be(wanted: str, accepts: Callable[[Any], bool]) -> Validator:
@@ -37,10 +38,29 @@ def at_least(minimum: int) -> Validator:
 positive = must_be("a number above 0", lambda value: is_number(value) and value > 0)
 proportion = must_be("a number between 0 and 1", lambda value: is_number(value) and 0 < value < 1)
 boolean = must_be("True or False", lambda value: isinstance(value, bool | np.bool_))
-column = must_be(
-    "one column of X, by name or position",
-    lambda value: isinstance(value, str | Integral | None) and not isinstance(value, bool),
-)
+
+
+def _is_column(value: Any) -> bool:
+    return isinstance(value, str | Integral) and not isinstance(value, bool)
+
+
+def _are_columns(value: Any) -> bool:
+    if not isinstance(value, tuple):
+        return value is None or _is_column(value)
+    return all(map(_is_column, value)) and 0 < len(value) == len(set(value))
+
+
+column = must_be("one column of X, by name or position", lambda c: c is None or _is_column(c))
+columns = must_be("a column of X, by name or position, or a list of different ones", _are_columns)
+
+
+def as_columns(value: str | int | Sequence[str | int] | None) -> Columns | None:
+    """The converter that goes with `columns`. A list would leave a frozen plugin changeable."""
+    return tuple(value) if isinstance(value, list) else value  # type: ignore[return-value]
+
+
+def each_column(by: Columns) -> tuple[str | int, ...]:
+    return by if isinstance(by, tuple) else (by,)
 
 
 def require_count(name: str, value: Any) -> None:

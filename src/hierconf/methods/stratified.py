@@ -20,13 +20,16 @@ class Stratified(Rule):
 
     Parameters
     ----------
-    by : str or int, optional
-        A column of X, by name or position. By default the strata are the classifier's labels.
+    by : str, int or a list of them, optional
+        Columns of X, by name or position: each combination of their values is a stratum. By
+        default the strata are the classifier's labels.
     split : bool, optional
         Whether to split the groups, or leave each out in turn. By default as "proven" chooses.
     """
 
-    by: str | int | None = attrs.field(default=None, validator=options.column)
+    by: options.Columns | None = attrs.field(
+        default=None, converter=options.as_columns, validator=options.columns
+    )
     split: bool | None = attrs.field(default=None, validator=optional_boolean)
 
     @property

@@ -24,9 +24,9 @@ class WholeGroup(Rule):
     ----------
     share : float, default 1.0
         The least share of the group's rows that is to lie in their sets.
-    by : str or int, optional
-        A column of X that is constant within groups, such as the arm of a trial. The promise
-        then holds for each of its values.
+    by : str, int or a list of them, optional
+        Columns of X that are constant within groups, such as the arm of a trial. The promise
+        then holds for each combination of their values.
     split : bool, optional
         Whether to split the groups, or leave each out in turn. By default as "proven" chooses.
     """
@@ -37,7 +37,9 @@ class WholeGroup(Rule):
             "a number above 0, up to 1", lambda share: options.is_number(share) and 0 < share <= 1
         ),
     )
-    by: str | int | None = attrs.field(default=None, validator=options.column)
+    by: options.Columns | None = attrs.field(
+        default=None, converter=options.as_columns, validator=options.columns
+    )
     split: bool | None = attrs.field(default=None, validator=optional_boolean)
 
     def threshold(self, scores: GroupScores, alpha: Fraction) -> float:

@@ -1,9 +1,10 @@
 """Methods that differ only in how calibration scores become a threshold."""
 
+import copy
 from abc import abstractmethod
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -14,6 +15,7 @@ from hierconf.core.data import GroupedData, group_name, positions_by_key
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Calibration, Method, prefers_split
+from hierconf.core.model import Model
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
 from hierconf.engine.calibration.by_rule import ByRule
@@ -45,8 +47,8 @@ class Rule(Method):
 
     Parameters
     ----------
-    by : str or int, optional
-        A column of X, by name or position. Each of its values gets a threshold of its own.
+    by : str, int or a list of them, optional
+        Columns of X, by name or position. Each combination of values gets its own threshold.
     split : bool, optional
         True: some groups fit the score, and the others calibrate. False: each group is scored
         under the fit without it, and a new row by the least over those fits. By default True
@@ -60,7 +62,9 @@ class Rule(Method):
         The share of the groups that trains in a split: 0.5, unless a subclass makes it an option.
     """
 
-    by: str | int | None = attrs.field(default=None, kw_only=True, validator=options.column)
+    by: options.Columns | None = attrs.field(
+        default=None, kw_only=True, converter=options.as_columns, validator=options.columns
+    )
     split: bool | None = attrs.field(default=None, kw_only=True, validator=optional_boolean)
     by_label = False
     train_fraction = 0.5
@@ -100,7 +104,7 @@ class Rule(Method):
             _require_constant(codes, data)
         scheme: Split | Minmax
         unsplit: dict[int, int] = {}
-        if self._splits(data, context, promise):
+        if self._splits(data, context.model):
             scheme = split_groups(data, score, context, self.train_fraction)
             if score.needs_training(context):
                 if promise.unit != "population" and attrs.fields(type(self)).split.init:
@@ -129,9 +133,17 @@ class Rule(Method):
             )
         return LabelStrata(context.classes)
 
-    def _splits(self, data: GroupedData, context: Context, promise: Guarantee) -> bool:
-        if promise.unit != "population":
-            return prefers_split(data, context.model) if self.split is None else self.split
+    def _settled(self, data: GroupedData, model: Model) -> Self:
+        """This rule, held to the scheme that it would choose for these data, whatever it gets."""
+        if self.split is not None:
+            return self
+        settled = copy.copy(self)  # not evolve, as a subclass need not offer the option
+        object.__setattr__(settled, "split", self._splits(data, model))
+        return settled
+
+    def _splits(self, data: GroupedData, model: Model) -> bool:
+        if self.promise(ANY_LEVEL).unit != "population":
+            return prefers_split(data, model) if self.split is None else self.split
         if self.split is None or self.split:
             return True
         raise IncompatibleError(
@@ -154,6 +166,6 @@ def _require_constant(strata: Array, data: GroupedData) -> None:
     if differs.any():
         raise IncompatibleError(
             f"by: a promise about a whole group needs one stratum a group, but "
-            f"{group_name(data, int(differs.argmax()))} has rows in several. Choose a column that "
-            "is constant within groups, such as the arm of a trial, or leave by out."
+            f"{group_name(data, int(differs.argmax()))} has rows in several. Choose columns that "
+            "are constant within groups, such as the arm of a trial, or leave by out."
         )

@@ -1,12 +1,13 @@
-"""Which rows share a threshold: all, those with one value of a column, or those with one label."""
+"""Which rows share a threshold: all, those alike in some columns, or those with one label."""
 
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
+from hierconf.core.options import Columns, each_column
 from hierconf.core.table import column_at, column_label, position_of, raw_column, spelled
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels, shown
@@ -37,33 +38,54 @@ class LabelStrata:
         return {code: f"the label {shown(label)}" for code, label in enumerate(self.classes)}
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class ColumnStrata:
-    position: int
-    name: str
-    levels: dict[str, int]
+    """A stratum for each combination of the columns' values that `fit` saw."""
+
+    positions: tuple[int, ...]
+    names: tuple[str, ...]
+    levels: dict[tuple[str, ...], int]
 
     @classmethod
-    def fit(cls, data: GroupedData, by: str | int) -> Self:
-        position = position_of(data.X, by, "by")
-        name = column_label(data.X, position)
-        values = _numbered(data, position, name)[1]
-        return cls(
-            position, name, {value: code for code, value in enumerate(dict.fromkeys(values))}
-        )
+    def fit(cls, data: GroupedData, by: Columns) -> Self:
+        positions = tuple(position_of(data.X, column, "by") for column in each_column(by))
+        names = tuple(column_label(data.X, position) for position in positions)
+        seen = dict.fromkeys(_combinations(data, positions, names)[1])
+        return cls(positions, names, {values: code for code, values in enumerate(seen)})
 
     def of(self, rows: Rows, y: Array | None) -> Array:
-        codes, values = _numbered(rows, self.position, self.name)
-        return np.array([self.levels.get(value, -1) for value in values], dtype=np.intp)[codes]
+        codes, found = _combinations(rows, self.positions, self.names)
+        return np.array([self.levels.get(values, -1) for values in found], dtype=np.intp)[codes]
 
     def asked(self, rows: NewRows) -> dict[int, str]:
         strata, firsts = np.unique(self.of(rows, None), return_index=True)
-        values = raw_column(rows.X, self.position)[firsts]
-        described = (f"{shown(value)} in column {self.name}" for value in values)
-        return dict(zip(strata.tolist(), described, strict=True))
+        parts = [
+            [f"{shown(value)} in column {name}" for value in raw_column(rows.X, position)[firsts]]
+            for position, name in zip(self.positions, self.names, strict=True)
+        ]
+        return dict(zip(strata.tolist(), map(" with ".join, zip(*parts, strict=True)), strict=True))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "position" in state:  # format 2 had one column
+            levels = {(value,): code for value, code in state["levels"].items()}
+            state = {"positions": (state["position"],), "names": (state["name"],), "levels": levels}
+        self.__dict__.update(state)
 
 
 Strata: TypeAlias = OneStratum | LabelStrata | ColumnStrata
+
+
+def _combinations(
+    rows: Rows, positions: tuple[int, ...], names: tuple[str, ...]
+) -> tuple[Array, list[tuple[str, ...]]]:
+    """Each row's combination of values as a number, and the combinations in that order."""
+    codes, values = _numbered(rows, positions[0], names[0])
+    found: list[tuple[str, ...]] = [(value,) for value in values]
+    for position, name in zip(positions[1:], names[1:], strict=True):
+        further, values = _numbered(rows, position, name)
+        codes, pairs = number_labels(codes.astype(np.int64) * len(values) + further)
+        found = [(*found[pair // len(values)], values[pair % len(values)]) for pair in pairs]
+    return codes, found
 
 
 def _numbered(rows: Rows, position: int, name: str) -> tuple[Array, list[str]]:
