@@ -10,6 +10,7 @@ import numpy as np
 from hierconf.cli.answers import Answers
 from hierconf.cli.check import group_in_words
 from hierconf.cli.reading.header import loose
+from hierconf.cli.reading.several_tests import several_tests
 from hierconf.cli.reading.study import Study
 from hierconf.cli.terminal import listed
 from hierconf.core.method import Method
@@ -22,6 +23,7 @@ SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median
 
 def on_the_data(study: Study, methods: list[Method | str]) -> Iterator[str]:
     data = study.data
+    yield from several_tests(study)
     for name, column in data.group.items():
         yield from _near_twins(name, column)
         if loose(column[-1]).rstrip(":") in SUMMARIES:

@@ -1,6 +1,8 @@
 """The wanted columns of a table, as they stand in the file."""
 
-from collections.abc import Iterable, Sequence
+import datetime
+import random
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, Self
 
@@ -8,6 +10,9 @@ import attrs
 
 from hierconf.cli.reading.header import Role, Wanted, locate, tidy
 from hierconf.core.errors import InputError
+
+SAMPLED_ROWS = 4000
+"""Enough to see what an unused column holds, and few enough to cost nothing beside a large file."""
 
 
 class Kind(Enum):
@@ -17,6 +22,37 @@ class Kind(Enum):
     DATE = auto()
     LABEL = auto()
     TEXT = auto()
+
+
+@attrs.frozen(kw_only=True)
+class Declared:
+    """What a typed file says of a column beyond its cells, each by a cell's text.
+
+    `codes` are the values behind value labels, and `ranks` the places of ordered levels.
+    `midnights` are the whole timestamps, with their zone, of those that stand as a plain date.
+    """
+
+    codes: Mapping[str, Any] = attrs.field(factory=dict)
+    ranks: Mapping[str, float] = attrs.field(factory=dict)
+    midnights: Mapping[str, str] = attrs.field(factory=dict)
+
+
+@attrs.frozen
+class Sample:
+    """Some rows by their line, with the columns that no flag names too."""
+
+    header: Sequence[Any] = ()
+    rows: Mapping[int, Sequence[Any]] = attrs.field(factory=dict)
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, Sequence[Any]], lines: Sequence[int]) -> Self:
+        rows = zip(*columns.values(), strict=True)
+        return cls(list(columns), dict(zip(lines, rows, strict=False)))
+
+
+def lines_to_sample(n_lines: int) -> list[int]:
+    """At random, since a file may be sorted or take its tests in turn; the same in every run."""
+    return sorted(random.Random(0).sample(range(1, n_lines + 1), min(n_lines, SAMPLED_ROWS)))
 
 
 @attrs.frozen
@@ -36,12 +72,19 @@ class Cells:
     delimiter: str | None = None
     headings: Sequence[str] | None = None
     keys: Sequence[str] = ()
+    declared: Mapping[str, Declared] = attrs.field(factory=dict)
+    sample: Sample = Sample()
+
+    def name_at(self, row: int, column: int) -> str:
+        if self.headings is not None and self.roles[column] is Role.OUTCOME:
+            return self.headings[row]
+        return self.names[column]
 
     def where(self, row: int, column: int) -> str:
-        name = self.names[column]
-        if self.headings is not None and self.roles[column] is Role.OUTCOME:
-            name = self.headings[row]
-        return f"{self.source}, {self.unit} {self.lines[row]}, column {name!r}"
+        return f"{self.source}, {self.unit} {self.lines[row]}, column {self.name_at(row, column)!r}"
+
+    def declared_of(self, column: int) -> Declared:
+        return self.declared.get(self.names[column], Declared())
 
     def having(self, role: Role) -> list[int]:
         return [index for index, other in enumerate(self.roles) if other is role]
@@ -64,11 +107,32 @@ class Cells:
         return attrs.evolve(self, columns=columns)
 
 
+Place = tuple[Cells, int]
+"""One file's cells, and the index of a column among them."""
+
+
+def as_text(cell: Any) -> str:
+    """A cell as it would stand in a text file: the number 7.0 as 7."""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else tidy(cell)
+
+
+def as_cell(cell: Any) -> Any:
+    """A number stays one, and all else becomes text."""
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return cell if isinstance(cell, int | float) else str(cell)
+
+
 def collect(
     source: str,
     header: tuple[int, Sequence[Any]],
     records: Iterable[tuple[int, Sequence[Any]]],
     wanted: Sequence[Wanted],
+    n_lines: int,
     delimiter: str | None = None,
 ) -> Cells:
     """Keep the wanted cells of each (line, row) below the header, and skip blank rows."""
@@ -76,6 +140,7 @@ def collect(
     positions, roles = locate(names, wanted, f"{source}, {unit} {header_line}")
     columns: list[list[Any]] = [[] for _ in positions]
     lines: list[int] = []
+    to_sample, sampled = set(lines_to_sample(n_lines)), {}
     named = max(index for index, name in enumerate(names) if tidy(name)) + 1
     for line, row in records:
         if not any(map(tidy, row)):
@@ -94,7 +159,11 @@ def collect(
         for column, position in zip(columns, positions, strict=True):
             column.append(row[position] if position < len(row) else "")
         lines.append(line)
+        if line in to_sample:
+            sampled[line] = row
     if not lines:
         raise InputError(f"{source} has a header but no rows. Check that it is the right file.")
     found = [tidy(names[at]) for at in positions]
-    return Cells(source, unit, found, roles, columns, lines, delimiter)
+    return Cells(
+        source, unit, found, roles, columns, lines, delimiter, sample=Sample(names, sampled)
+    )

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import attrs
 
-from hierconf.cli.reading.binary import as_text
-from hierconf.cli.reading.cells import Cells
+from hierconf.cli.reading.cells import Cells, Place, as_text
 from hierconf.cli.reading.date_spellings import CERTAIN, by_pattern, readings
 from hierconf.cli.reading.options import ReadOptions, is_missing
 from hierconf.cli.terminal import note
@@ -26,10 +25,9 @@ def holds_dates(cells: Cells, index: int, options: ReadOptions, is_time: bool) -
     return sum(bool(_readings(cell, options, is_time)) for cell in present) > len(present) / 2
 
 
-def with_dates(
-    files: Sequence[tuple[Cells, int]], options: ReadOptions, is_time: bool
-) -> list[Cells]:
+def with_dates(files: Sequence[Place], options: ReadOptions, is_time: bool) -> list[Cells]:
     """The files with this column of each as datetimes. A cell that is no date stays as it is."""
+    files = _with_zones(files)
     columns = [_DateColumn.of(cells, index, options, is_time) for cells, index in files]
     possible = [column.orders(options.date_format) for column in columns]
     shared = [order for order in IN_WORDS if all(order in orders for orders in possible)]
@@ -122,6 +120,19 @@ class _DateColumn:
 
     def _where(self, cell: Any) -> str:
         return self.cells.where(self.cells.columns[self.index].index(cell), self.index)
+
+
+def _with_zones(files: Sequence[Place]) -> Sequence[Place]:
+    """Local midnights alone are calendar dates. Among times of day, they need their zone too."""
+    if not any(cells.declared_of(index).midnights for cells, index in files):
+        return files
+    if not any(":" in as_text(cell) for cells, at in files for cell in set(cells.columns[at])):
+        return files
+    zoned = []
+    for cells, index in files:
+        whole, column = cells.declared_of(index).midnights, cells.columns[index]
+        zoned.append((cells.replacing(index, [whole.get(cell, cell) for cell in column]), index))
+    return zoned
 
 
 def _readings(cell: Any, options: ReadOptions, is_time: bool) -> dict[str, datetime]:

@@ -26,7 +26,8 @@ def read_delimited(text: str, name: str, wanted: Sequence[Wanted], delimiter: st
     if _has_row_names(names, [row for _, row in head[at + 1 :] if any(map(tidy, row))], delimiter):
         names = ["", *names]
     below = _records(text, delimiter, name, skip=line)
-    return collect(name, (line, names), below, wanted, delimiter)
+    n_lines = 1 + max(text.count("\n"), text.count("\r"))
+    return collect(name, (line, names), below, wanted, n_lines, delimiter)
 
 
 def _records(text: str, delimiter: str, name: str, skip: int) -> Iterator[tuple[int, list[str]]]:

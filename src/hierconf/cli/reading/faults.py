@@ -6,8 +6,7 @@ from shlex import quote
 
 import numpy as np
 
-from hierconf.cli.reading.binary import as_text
-from hierconf.cli.reading.cells import Cells, Kind
+from hierconf.cli.reading.cells import Cells, Kind, as_text
 from hierconf.cli.reading.censoring import is_censored, split_sign
 from hierconf.cli.reading.date_spellings import readings
 from hierconf.cli.reading.fill import is_written_once

@@ -5,7 +5,6 @@ from functools import partial
 
 import attrs
 
-from hierconf.cli.reading.binary import read_parquet, read_workbook
 from hierconf.cli.reading.cells import Cells
 from hierconf.cli.reading.columns import Column, NoSuchColumnError
 from hierconf.cli.reading.delimited import read_delimited
@@ -13,8 +12,11 @@ from hierconf.cli.reading.fill import filled_down
 from hierconf.cli.reading.header import Role, Wanted, tidy
 from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
+from hierconf.cli.reading.parquet import read_parquet
 from hierconf.cli.reading.source import decode, display_name, read_bytes
+from hierconf.cli.reading.statistical import format_of, read_statistical
 from hierconf.cli.reading.where import Condition, selected
+from hierconf.cli.reading.workbook import read_workbook
 from hierconf.core.errors import InputError
 
 
@@ -39,7 +41,7 @@ def read_cells(request: Request, names: Names, options: ReadOptions, *, is_new: 
     cells, named = attrs.evolve(cells, columns=columns), request.named(names, wide)
     if options.fill_down:
         cells = filled_down(cells)
-    cells = selected(cells, conditions)
+    cells = selected(cells, conditions, is_new=is_new)
     if wide and names.wide:
         roles = [role for name, role in named if names.is_visit(name)]
         cells = names.wide.lengthen(cells, options, roles)
@@ -56,6 +58,8 @@ def _reader(
         return partial(read_workbook, content, name, sheet=sheet)
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return partial(read_parquet, content, name)
+    if kind := format_of(content):
+        return partial(read_statistical, content, name, kind=kind, options=options)
     text = decode(content, name, options.encoding)
     return partial(read_delimited, text, name, delimiter=options.delimiter)
 

@@ -2,75 +2,150 @@
 
 from datetime import datetime
 from shlex import quote
+from typing import Self
 
 import attrs
 import numpy as np
 
-from hierconf.cli.reading.cells import Cells, Kind
+from hierconf.cli.reading.cells import Cells, Declared, Kind, Place
 from hierconf.cli.reading.censoring import split_sign, without_signs
+from hierconf.cli.reading.codes import (
+    Levels,
+    as_codes,
+    as_times,
+    in_the_datas_terms,
+    is_all_labels,
+    levels_of,
+    note_labelled_outcome,
+    partly_labelled_as_numbers,
+)
 from hierconf.cli.reading.dates import holds_dates, with_dates
 from hierconf.cli.reading.header import Role, loose
 from hierconf.cli.reading.names import Names
 from hierconf.cli.reading.numbers import looks_numeric
 from hierconf.cli.reading.options import ReadOptions, is_missing
+from hierconf.cli.reading.periods import Periods
 from hierconf.cli.reading.values import holds_numbers
 from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
 
+Spelling = Periods | Levels
+
 
 @attrs.frozen(eq=False)
 class Prepared:
-    """Cells with dates parsed and limits bare. `signs` are the outcome's: -1 for <, 1 for >."""
+    """The files, of which the data come first, with dates parsed and limits bare.
 
-    cells: Cells
-    signs: Array
+    `kinds` are those of the outcome and each covariate. `signs` are each file's outcome's: -1 for <
+    and 1 for >. `spelling` is how the times were written, unless as numbers or dates.
+    """
+
+    files: list[Cells]
+    kinds: dict[str, Kind]
+    signs: list[Array]
+    spelling: Spelling | None
 
 
-def prepare(
-    files: list[Cells], names: Names, options: ReadOptions
-) -> tuple[list[Prepared], dict[str, Kind]]:
-    """The files, of which the data come first, and the kind of the outcome and each covariate."""
-    as_labels = set(map(loose, options.categorical))
+def prepare(files: list[Cells], names: Names, options: ReadOptions) -> Prepared:
     signs = [np.zeros(len(cells.lines), dtype=int) for cells in files]
-    files, kinds = list(files), {}
+    kinds: dict[str, Kind] = {}
+    spelling: Spelling | None = None
+    for position in range(len(files[0].having(Role.GROUP))):
+        groups = [cells.having(Role.GROUP)[position : position + 1] for cells in files]
+        files = _Column(files, groups).in_common_terms(options).files
     for name in [names.y, *names.x]:
-        role = Role.OUTCOME if name == names.y else Role.COVARIATE
-        places = {
-            at: index
-            for at, cells in enumerate(files)
-            for index in cells.having(role)
-            if role is Role.OUTCOME or cells.keys[index] == name
-        }
-        data, index, is_time = files[0], places[0], name == names.time
-        if loose(name) in as_labels:
+        column = _Column.called(name, files, names).in_common_terms(options)
+        (data, index), is_outcome, is_time = column.places[0], name == names.y, name == names.time
+        if loose(name) in map(loose, options.categorical):
+            if is_time:
+                raise InputError(
+                    "The column of --time cannot be --categorical: labels have no order."
+                )
             kinds[name] = Kind.LABEL
-        elif role is Role.COVARIATE and holds_dates(data, index, options, is_time):
-            columns = [(files[at], i) for at, i in places.items()]
-            files, kinds[name] = _as_dates(columns, options, is_time)
-        elif options.censored and _has_plain_numbers(data, index, options):
-            for at, own in places.items():
-                files[at], found = without_signs(files[at], own)
-                if role is Role.OUTCOME:
-                    signs[at] = found
-                elif found.any():
-                    note(
-                        f"Note: the covariate {name!r} has {np.count_nonzero(found):,} value(s) "
-                        f"beyond a limit in {files[at].source}. Each is read as the limit, which "
-                        "may widen the sets but leaves their guarantee as it is."
-                    )
+        elif not is_outcome and holds_dates(data, index, options, is_time):
+            dated, kinds[name] = _as_dates(column.places, options, is_time)
+            column = column.changed(dated)
+        elif is_time and (periods := Periods.of(data, index, options)):
+            column, spelling = column.changed(periods.as_dates(column.places, options)), periods
+            kinds[name] = Kind.DATE
+        elif is_time and (levels := levels_of(column.places, options)):
+            column, spelling = column.changed(as_times(column.places, levels, options)), levels
             kinds[name] = Kind.NUMBER
-        elif is_time and not any(map(looks_numeric, set(data.columns[index]))):
+        elif is_all_labels(data, index, options):
+            note_labelled_outcome(data, index)
             kinds[name] = Kind.LABEL
         else:
-            kinds[name] = Kind.NUMBER if holds_numbers(data, index, options) else Kind.LABEL
-        if is_time and kinds[name] is Kind.LABEL:
-            raise _no_time(data, index, loose(name) in as_labels)
-    return list(map(Prepared, files, signs)), kinds
+            column = column.changed(partly_labelled_as_numbers(column.places, options))
+            if options.censored and _has_plain_numbers(*column.places[0], options):
+                bare = [_without_limits(*place) for place in column.places]
+                column, kinds[name] = column.changed([cells for cells, _ in bare]), Kind.NUMBER
+                if is_outcome:
+                    signs[: len(bare)] = [found for _, found in bare]
+            else:
+                kinds[name] = _number_or_label(*column.places[0], options, is_time)
+        files = column.files
+    return Prepared(files, kinds, signs, spelling)
+
+
+@attrs.frozen
+class _Column:
+    """One column in all the files. `indices` has its place in each, or nothing if it lacks it."""
+
+    files: list[Cells]
+    indices: list[list[int]]
+
+    @classmethod
+    def called(cls, name: str, files: list[Cells], names: Names) -> Self:
+        if name == names.y:
+            return cls(files, [cells.having(Role.OUTCOME) for cells in files])
+        found = [[i for i in one.having(Role.COVARIATE) if one.keys[i] == name] for one in files]
+        return cls(files, found)
+
+    @property
+    def places(self) -> list[Place]:
+        return [(cells, own[0]) for cells, own in zip(self.files, self.indices, strict=True) if own]
+
+    def changed(self, files: list[Cells]) -> Self:
+        """With these in place of the files that have the column. Only the last can lack it."""
+        return attrs.evolve(self, files=[*files, *self.files[len(files) :]])
+
+    def in_common_terms(self, options: ReadOptions) -> Self:
+        """All the files with value labels or, under --codes, all with codes."""
+        data, index = self.places[0]
+        if loose(data.keys[index]) not in map(loose, options.codes):
+            return self.changed(in_the_datas_terms(self.places, options))
+        coded, *others = as_codes(self.places, options)
+        declared = {**coded.declared, coded.names[index]: Declared()}
+        return self.changed([attrs.evolve(coded, declared=declared), *others])
+
+
+def _without_limits(cells: Cells, index: int) -> tuple[Cells, Array]:
+    bare, signs = without_signs(cells, index)
+    if cells.roles[index] is Role.COVARIATE and signs.any():
+        note(
+            f"Note: the covariate {cells.keys[index]!r} has {np.count_nonzero(signs):,} value(s) "
+            f"beyond a limit in {cells.source}. Each is read as the limit, which "
+            "may widen the sets but leaves their guarantee as it is."
+        )
+    return bare, signs
+
+
+def _number_or_label(cells: Cells, index: int, options: ReadOptions, is_time: bool) -> Kind:
+    column = cells.columns[index]
+    if not is_time:
+        return Kind.NUMBER if holds_numbers(cells, index, options) else Kind.LABEL
+    if any(map(looks_numeric, set(column))) and holds_numbers(cells, index, options):
+        return Kind.NUMBER
+    raise InputError(
+        f"{cells.where(0, index)}: --time needs numbers or dates, not {column[0]!r}. "
+        "Write the visits as plain numbers or, if these are dates, give their pattern with "
+        "--date-format, as in %d%m%Y."
+    )
 
 
 def _as_dates(
-    columns: list[tuple[Cells, int]], options: ReadOptions, is_time: bool
+    columns: list[Place], options: ReadOptions, is_time: bool
 ) -> tuple[list[Cells], Kind]:
     """Dates with month names are also sound as labels, so a doubt about them stops no run."""
     if is_time or options.date_format or not _could_be_labels(*columns[0], options):
@@ -101,13 +176,3 @@ def _has_plain_numbers(cells: Cells, index: int, options: ReadOptions) -> bool:
     distinct = [cell for cell in set(cells.columns[index]) if not is_missing(cell, options)]
     numbers = [cell for cell in distinct if looks_numeric(split_sign(cell)[1])]
     return any(map(looks_numeric, numbers)) and len(numbers) > len(distinct) / 2
-
-
-def _no_time(cells: Cells, index: int, on_request: bool) -> InputError:
-    if on_request:
-        return InputError("The column of --time cannot be --categorical: labels have no order.")
-    return InputError(
-        f"{cells.where(0, index)}: --time needs numbers or dates, not {cells.columns[index][0]!r}. "
-        "Write the visits as plain numbers or, if these are dates, give their pattern with "
-        "--date-format, as in %d%m%Y."
-    )

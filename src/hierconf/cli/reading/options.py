@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import attrs
 import typer
 
-from hierconf.cli.reading.binary import as_text
+from hierconf.cli.reading.cells import as_text
 from hierconf.core.errors import InputError
 
 MISSING = re.compile(r"|NA|N/A|n/a|NaN|nan|NULL|null|<NA>|\.|#[A-Z/0]+[!?]?")
@@ -97,6 +97,9 @@ class ReadOptions:
     drop_missing: bool = _flag(ROWS, None, "Drop rows with a missing or non-numeric value.")
     categorical: tuple[str, ...] = _repeatable(
         VALUES, "COL", "Read this column as labels, even numbers."
+    )
+    codes: tuple[str, ...] = _repeatable(
+        VALUES, "COL", "Read this column's codes, not its value labels."
     )
     missing: tuple[str, ...] = _repeatable(
         VALUES, "TEXT", "Read this, such as -999, as a missing value."

@@ -9,6 +9,8 @@ from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError
 
 MAX_BYTES = 2**30
+MAX_ROWS = 50_000_000
+"""For formats that compress, where a small file can hold any number."""
 
 MARKS = [  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,8 +22,7 @@ MARKS = [  # UTF-32 first: its little-endian mark begins with UTF-16's
 FOREIGN = {
     b"\x1f\x8b": "is compressed. Unpack it first",
     b"%PDF": "is a PDF file. Save the table as CSV or xlsx",
-    b"$FL2": "is an SPSS file. Export it as CSV",
-    b"<stata_dta>": "is a Stata file. Export it as CSV",
+    b"**COMPRESSED**": "was written by SAS's PROC CPORT. Save it as .sas7bdat, or with XPORT",
     b"RDX": "is an R data file. Export it with write.csv",
 }
 

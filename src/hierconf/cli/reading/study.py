@@ -8,14 +8,16 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from hierconf.cli.reading.baseline import with_baselines
 from hierconf.cli.reading.cells import Cells, Kind
 from hierconf.cli.reading.censoring import Limits, find_limits
 from hierconf.cli.reading.columns import parts
 from hierconf.cli.reading.files import read_cells
 from hierconf.cli.reading.header import Role, loose
-from hierconf.cli.reading.kinds import Prepared, prepare
+from hierconf.cli.reading.kinds import Spelling, prepare
 from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
+from hierconf.cli.reading.periods import Periods
 from hierconf.cli.reading.values import typed
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
@@ -76,6 +78,19 @@ class Study:
     names: Names
     limits: Limits
     declared_range: tuple[float | None, float | None]
+    spelling: Spelling | None = None
+
+    def written(self, name: str, column: Array) -> list[Any]:
+        """Values of this column, new ones too, as the file writes them: 2020Q1, or Week 12."""
+        if self.spelling is None or name != self.names.time:
+            return plain(column)
+        return list(map(self.spelling.write, column.tolist()))
+
+    def period(self, name: str) -> str | None:
+        """The word quarter or week, if that is what the dates of this column stand for."""
+        if name == self.names.time and isinstance(self.spelling, Periods):
+            return self.spelling.unit
+        return None
 
     @property
     def y(self) -> Array:
@@ -103,17 +118,18 @@ class Study:
 def read_study(data: Request, new: Request | None, names: Names, options: ReadOptions) -> Study:
     """Both files are read together, since either may settle the order of day and month."""
     used = set(map(loose, [names.y, names.group, *parts(names.group), *names.x]))
-    if stray := [name for name in options.categorical if loose(name) not in used]:
-        raise InputError(f"--categorical {stray[0]} is not the column of --y or of any --x.")
+    for flag, given in {"--categorical": options.categorical, "--codes": options.codes}.items():
+        if stray := [name for name in given if loose(name) not in used]:
+            raise InputError(f"{flag} {stray[0]} is not the column of --y or of any --x.")
     if names.y in names.x:
         raise InputError(f"The column {names.y!r} is named twice. Give each column one role.")
     requests = [data] if new is None else [data, new]
     cells = [read_cells(one, names, options, is_new=one is new) for one in requests]
-    prepared, kinds = prepare(cells, names, options)
-    files = [
-        _rows(one, request, names, kinds, options)
-        for one, request in zip(prepared, requests, strict=True)
-    ]
+    prepared = prepare(cells, names, options)
+    files = [_rows(prepared.files[0], prepared.signs[0], data, names, prepared.kinds, options)]
+    if new is not None:
+        asked = with_baselines(prepared.files[1], files[0], names.time, options)
+        files.append(_rows(asked, prepared.signs[1], new, names, prepared.kinds, options))
     limits = Limits()
     if any(rows.signs.any() for rows in files):
         measured = [
@@ -121,7 +137,8 @@ def read_study(data: Request, new: Request | None, names: Names, options: ReadOp
         ]
         limits = find_limits(measured, options.y_range)
         files = [rows if rows.y is None else _recorded(rows, rows.y, limits) for rows in files]
-    return Study(files[0], files[1] if new else None, names, limits, options.y_range)
+    new_rows = files[1] if new else None
+    return Study(files[0], new_rows, names, limits, options.y_range, prepared.spelling)
 
 
 def plain(column: Array) -> list[Any]:
@@ -133,9 +150,13 @@ def plain(column: Array) -> list[Any]:
 
 
 def _rows(
-    prepared: Prepared, request: Request, names: Names, kinds: dict[str, Kind], options: ReadOptions
+    cells: Cells,
+    signs: Array,
+    request: Request,
+    names: Names,
+    kinds: dict[str, Kind],
+    options: ReadOptions,
 ) -> Rows:
-    cells = prepared.cells
     by_role = {
         Role.OUTCOME: kinds[names.y],
         Role.GROUP: Kind.LABEL if request.needs_group or request.has_outcome else Kind.TEXT,
@@ -157,7 +178,7 @@ def _rows(
         y=next(iter(named(Role.OUTCOME).values()), None),
         group=named(Role.GROUP, parts(names.group) if several else [names.group]),
         kept=named(Role.KEPT),
-        signs=prepared.signs,
+        signs=signs,
         cells=cells,
         positions=np.arange(len(cells.lines)),
     )

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.cli.reading.binary import as_text
-from hierconf.cli.reading.cells import Cells, Kind
+from hierconf.cli.reading.cells import Cells, Kind, as_text
 from hierconf.cli.reading.censoring import is_censored
 from hierconf.cli.reading.faults import beyond_a_limit, check_dropping, complaint
 from hierconf.cli.reading.numbers import decimal_mark, looks_numeric, read_number, read_plain

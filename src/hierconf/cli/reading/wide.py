@@ -5,11 +5,12 @@ from typing import Self
 
 import attrs
 
-from hierconf.cli.reading.cells import Cells
+from hierconf.cli.reading.cells import Cells, Declared
 from hierconf.cli.reading.columns import NoSuchColumnError
 from hierconf.cli.reading.date_spellings import readings
 from hierconf.cli.reading.header import Role, tidy
 from hierconf.cli.reading.options import ReadOptions, is_missing
+from hierconf.cli.reading.periods import match_period
 from hierconf.cli.terminal import listed, note
 from hierconf.core.errors import InputError
 
@@ -76,6 +77,7 @@ class VisitColumns:
         ]
         if not made:
             raise InputError(f"{cells.source}: the columns {self.pattern!r} are all empty.")
+        codes = {k: code for at in wide for k, code in cells.declared_of(at).codes.items()}
         n_missed = len(wide) * len(cells.lines) - len(made)
         note(
             f"Note: {cells.source} has {len(made):,} values in {len(wide)} column(s), from "
@@ -93,6 +95,7 @@ class VisitColumns:
                 *([cells.columns[index][row] for row, _ in made] for index in others),
                 *([visits[at] for _, at in made] for _ in visit_roles),
             ],
+            declared={self.outcome: Declared(codes=codes), **cells.declared},
             lines=[cells.lines[row] for row, _ in made],
             headings=[cells.names[wide[at]] for _, at in made],
         )
@@ -103,12 +106,12 @@ class VisitColumns:
         return match[1].strip() if match else ""
 
     def _visits(self, names: list[str]) -> dict[int, float | str]:
-        """By position: a number, or the text of a date."""
+        """By position: a number, or the text of a date, quarter or week."""
         middles = {at: self._middle(name).lstrip("_. ") for at, name in enumerate(names)}
         numbers = {at: middle for at, middle in middles.items() if NUMBER.fullmatch(middle)}
         # In level-1, level-2 the dash only joins. In day-1, day0, day1 it is a sign.
         joined = self.before[-1:].isalpha() and all(text[0] == "-" for text in numbers.values())
         dates = {at: middle for at, middle in middles.items() if readings(middle, months=True)}
-        return {**dates} or {
-            at: float(text[joined:].replace(",", ".")) for at, text in numbers.items()
-        }
+        counted = {at: float(text[joined:].replace(",", ".")) for at, text in numbers.items()}
+        periods = {at: middle for at, middle in middles.items() if match_period(middle)}
+        return {**(dates or counted or periods)}
