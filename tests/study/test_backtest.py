@@ -78,3 +78,17 @@ def test_extrapolation_is_tested_from_rolling_origins():
 def test_time_as_text():
     with pytest.raises(InputError, match="to_datetime"):
         evaluate(regressor("isolate"), T, Y, groups=GROUPS, time=["Monday"] * 300)
+
+
+def test_visits_are_pooled_when_groups_leave_after_a_jump():
+    """A mean over each group's own visits would give the jumps most weight, and find 0.81."""
+    steps = np.random.default_rng(0).normal(size=(400, 8))
+    last = ((np.abs(steps) > 1.5) | (np.arange(8) == 7)).argmax(axis=1)
+    seen = np.arange(8) <= last[:, None]
+    y, groups = steps.cumsum(axis=1)[seen], seen.nonzero()[0]
+    result = evaluate(regressor("forecast"), None, y, groups=groups, cv=GroupKFold(3))
+    n, shares = result.by_group["n"], result.by_group["coverage"]
+    assert result.coverage >= 0.88 > shares.mean()
+    assert result.coverage == pytest.approx(np.average(shares, weights=n)) == result.row_coverage
+    left_out = [np.average(shares.drop(group), weights=n.drop(group)) for group in n.index]
+    assert result.coverage_se == pytest.approx(np.std(left_out) * 399**0.5, rel=0.01)  # jackknife

@@ -12,6 +12,7 @@ from hierconf.study.scenarios import (
     RandomSlopes,
     Unbalanced,
 )
+from hierconf.study.scorer import interval_scorer
 from hierconf.study.simulation import simulate
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Unbalanced",
     "compare",
     "evaluate",
+    "interval_scorer",
     "intraclass_correlation",
     "simulate",
 ]

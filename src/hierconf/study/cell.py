@@ -17,10 +17,18 @@ from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels, positions_in
 from hierconf.estimators.inputs import read_covariates, read_groups
-from hierconf.study.columns import require_labels, strata_by
-from hierconf.study.metrics import as_promised, counts_single_rows
+from hierconf.study.promises import (
+    as_measured,
+    group_weights,
+    is_about_one_fit,
+    kept,
+    needs_whole_groups,
+    weighted_mean,
+)
 from hierconf.study.scenarios import Draw
+from hierconf.study.strata import Breakdown, require_labels
 from hierconf.study.tasks import has_size, is_trivial, task_seeds, warnings_counted
+from hierconf.study.visits import visits_by
 
 Scenario: TypeAlias = Callable[[int, np.random.Generator], Draw]
 
@@ -42,6 +50,7 @@ class Line(NamedTuple):
     trivial_share: float
     confidence: float
     promised: float = np.nan
+    loss: float = np.nan
 
 
 @attrs.frozen(eq=False)
@@ -52,21 +61,25 @@ class Cell:
     n_groups: int
     alpha: Fraction
     root: int
-    by: str | int | None = None
+    by: Any = None
     by_label: bool = False
 
     def run(self, runs: Array) -> list[Line]:
         estimators = {name: copy.copy(estimator) for name, estimator in self.estimators.items()}
-        whole = {name: self._needs_whole_groups(one.method) for name, one in estimators.items()}
+        wants = {name: self._new_groups_for(one.method) for name, one in estimators.items()}
         lines: list[Line] = []
         with warnings_counted():
             for run in runs.tolist():
                 rng, seed = task_seeds(self.root, self.name, self.n_groups, run)
                 draw = self._draw(self.n_groups, rng)
-                with_groups = self._with_new_groups(draw, rng) if any(whole.values()) else draw
+                draws = {"rows": draw}
+                if "groups" in wants.values() and _labels_new_groups(draw):
+                    draws["groups"] = draw
+                if lacking := set(wants.values()) - set(draws):
+                    draws |= dict.fromkeys(lacking, self._with_new_groups(rng))
                 for name, estimator in estimators.items():
                     estimator.random_state = seed
-                    lines += self._measure(name, estimator, with_groups if whole[name] else draw)
+                    lines += self._measure(name, estimator, draws[wants[name]])
         return lines
 
     def summarise(self, lines: list[Line]) -> pd.DataFrame:
@@ -77,11 +90,10 @@ class Cell:
             own = table[table["estimator"] == name]
             parts = [(None, own[own["stratum"].isna()]), *own.groupby("stratum")]
             rows += [self._row(name, stratum, part) for stratum, part in parts]
-        found = pd.DataFrame(rows).assign(
-            stratum=np.array([row["stratum"] for row in rows], object)
-        )
-        unused = {name: table[name].isna().all() for name in ("stratum", "confidence", "promised")}
-        return found.drop(columns=[name for name in unused if unused[name]])
+        found = pd.DataFrame(rows)
+        found["stratum"] = pd.Series([row["stratum"] for row in rows], dtype=object)
+        optional = ("stratum", "confidence", "promised", "loss")
+        return found.drop(columns=[name for name in optional if table[name].isna().all()])
 
     def _row(self, estimator: str, stratum: Any, runs: pd.DataFrame) -> dict[str, Any]:
         unbounded = runs["unbounded_share"].mean()
@@ -100,6 +112,7 @@ class Cell:
             "trivial_share": runs["trivial_share"].mean(),
             "confidence": runs["confidence"].mean(),
             "promised": runs["promised"].max(),
+            "loss": runs["loss"].mean(),
         }
 
     def _draw(self, n_groups: int, rng: np.random.Generator) -> Draw:
@@ -108,24 +121,28 @@ class Cell:
             raise InputError(f"The scenario {self.name} must return a hierconf.study.Draw.")
         return draw
 
-    def _needs_whole_groups(self, method: Method | str) -> bool:
+    def _new_groups_for(self, method: Method | str) -> str:
+        """What it is tested on: the draw's new "rows", whole new "groups", or "unshifted" ones.
+
+        A draw's own new groups may be shifted already, and weighing them would shift them twice.
+        """
         strata = self.by is not None or self.by_label
         if isinstance(method, str):
-            return strata
-        return not method.observed_group and (strata or _is_of_groups(method.guarantee(self.alpha)))
+            return "groups" if strata else "rows"
+        guarantee = method.guarantee(self.alpha)
+        if method.observed_group or not (strata or _is_of_groups(guarantee)):
+            return "rows"
+        return "groups" if guarantee.weight is None else "unshifted"
 
-    def _with_new_groups(self, draw: Draw, rng: np.random.Generator) -> Draw:
-        if draw.groups_new is not None:
-            known = number_labels(read_groups(draw.groups))[1]
-            if (positions_in(known, read_groups(draw.groups_new)) < 0).all():
-                return draw
+    def _with_new_groups(self, rng: np.random.Generator) -> Draw:
         more = self._draw(self.n_groups + NEW_GROUPS, rng)
         groups, X = number_labels(read_groups(more.groups))[0], read_covariates(more.X)
         old, new = np.flatnonzero(groups < self.n_groups), np.flatnonzero(groups >= self.n_groups)
         if not len(new):
             raise InputError(
                 f"The scenario {self.name} gives no more groups when asked, and whole new ones are "
-                "needed here. Make it heed n_groups, or label its new rows in groups_new."
+                "needed here. Make it heed n_groups or, unless the guarantee has a weight, label "
+                "its new rows in groups_new."
             )
         y = more.y if hasattr(more.y, "shape") else np.asarray(more.y)
         return Draw(
@@ -144,35 +161,62 @@ class Cell:
                 f"The scenario {self.name} predicts for a new group, and an estimator for an "
                 "observed one. Use ObservedGroup(), or set groups_new in the Draw."
             )
-        groups = draw.groups_new if method.observed_group else None
-        sets = estimator.predict_set(draw.X_new, alpha=self.alpha, groups=groups)
-        guarantee, inside = sets.guarantee, sets.contains(draw.y_new)
+        asked = {"groups": draw.groups_new} if method.observed_group else {}
+        guarantee = as_measured(method.guarantee(self.alpha), method)
+        if guarantee.n_visits > 1:
+            asked |= self._steps_of_bands(method, guarantee.n_visits, draw)
+        sets = estimator.predict_set(draw.X_new, alpha=self.alpha, **asked)
+        inside, trivial = sets.contains(draw.y_new), is_trivial(sets, estimator)
         size = sets.size if has_size(sets) else np.full(len(sets), np.nan)
-        trivial = is_trivial(sets, estimator)
         if not (self.by is not None or self.by_label or _is_of_groups(guarantee)):
             yield Line(name, None, inside.mean(), *_sizes(size, trivial), np.nan)
             return
         require_labels(self.by_label, hasattr(sets, "classes"))
-        numbers = number_labels(read_groups(draw.groups_new))[0]
         size, trivial = (np.broadcast_to(values, len(inside)) for values in (size, trivial))
-        X = read_covariates(draw.X_new)
-        strata = strata_by(self.by, self.by_label, guarantee, X, draw.y_new)
         promised = guarantee.coverage if guarantee.n_rows > 1 else np.nan
+        for stratum, at, share in self._shares(guarantee, inside, draw):
+            held = np.nan if guarantee.confidence is None else float(share >= guarantee.coverage)
+            loss = np.nan if guarantee.loss is None else 1 - share
+            yield Line(name, stratum, share, *_sizes(size[at], trivial[at]), held, promised, loss)
+
+    def _shares(
+        self, guarantee: Guarantee, inside: Array, draw: Draw
+    ) -> Iterator[tuple[Any, Array, float]]:
+        """Overall and for each stratum: its label, its rows, and how far the promise was kept."""
+        groups = number_labels(read_groups(draw.groups_new))[0]
+        X, y = read_covariates(draw.X_new), np.asarray(draw.y_new)
+        weights = group_weights(guarantee, X, groups)
+        strata = Breakdown.of(self.by, self.by_label, guarantee, X, draw.y_new)
         parts: list[tuple[Any, Array]] = [(None, np.arange(len(inside)))]
         if strata is not None:
-            codes, values = number_labels(strata)
-            parts += [(values[code], at) for code, at in positions_by_key(codes)]
+            parts += [(strata.labels[code], at) for code, at in positions_by_key(strata.codes)]
         for stratum, at in parts:
-            own = np.unique(numbers[at], return_inverse=True)[1]
-            events = as_promised(guarantee, np.bincount(own, inside[at]), np.bincount(own))
-            share = pd.Series(events).mean()
-            kept = np.nan if guarantee.confidence is None else float(share >= guarantee.coverage)
-            yield Line(name, stratum, share, *_sizes(size[at], trivial[at]), kept, promised)
+            present, own = np.unique(groups[at], return_inverse=True)
+            shares = kept(guarantee, inside[at], own, take_rows(X, at), y[at])
+            yield stratum, at, weighted_mean(shares, weights[present])[0]
+
+    def _steps_of_bands(self, method: Method, n_visits: int, draw: Draw) -> dict[str, Array]:
+        """For a joint promise, each group's new rows are its coming visits."""
+        groups = number_labels(read_groups(draw.groups_new))[0]
+        if (np.bincount(groups) != n_visits).any():
+            raise IncompatibleError(
+                f"An estimator promises {n_visits} visits at once, so the scenario {self.name} "
+                f"must give each group in groups_new its next {n_visits} rows."
+            )
+        if method.horizon is None:
+            return {}
+        return {"ahead": visits_by(method.time, read_covariates(draw.X_new), groups) + 1}
 
 
 def _is_of_groups(guarantee: Guarantee) -> bool:
-    strata = guarantee.by is not None or guarantee.by_label
-    return strata or guarantee.unit == "population" or not counts_single_rows(guarantee)
+    return needs_whole_groups(guarantee) or is_about_one_fit(guarantee)
+
+
+def _labels_new_groups(draw: Draw) -> bool:
+    if draw.groups_new is None:
+        return False
+    known = number_labels(read_groups(draw.groups))[1]
+    return bool((positions_in(known, read_groups(draw.groups_new)) < 0).all())
 
 
 def _take(y: Any, rows: Array) -> Any:

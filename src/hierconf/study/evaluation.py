@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from hierconf.core.guarantee import Guarantee
 from hierconf.estimators.inputs import draw_seed
 from hierconf.study.plan import Plan
-from hierconf.study.result import Evaluation
+from hierconf.study.result import Evaluation, stratum_name
 from hierconf.study.tasks import by_name
 
 
@@ -32,6 +33,7 @@ def evaluate(
     Observed-group methods are tried on one held-out row a group, in up to ten rounds. An ordered
     method, or with `time` any of them, is shown held-out groups visit by visit. A forecast that
     extrapolates is fitted on every group's first visits, for each of the last ten origins.
+    Every fold runs the method and the scheme that a fit on all the data would choose.
 
     Parameters
     ----------
@@ -48,9 +50,9 @@ def evaluate(
         Seeds the folds and every fit. By default the estimator's own.
     n_jobs : int, optional
         The number of joblib workers. It never changes a result.
-    by : str, int or array-like of shape (n,), optional
-        Breaks the figures down by a column of X, or by these labels. By default, by the strata
-        of the method's guarantee.
+    by : str, int, a list of them, or array-like of shape (n,) or (n, d), optional
+        Breaks the figures down by one or several columns of X, or by these labels. By default,
+        by the strata of the method's guarantee.
     by_label : bool, default False
         Breaks them down by the true label.
     time : str, int or array-like of shape (n,), optional
@@ -88,7 +90,8 @@ def compare(
     -------
     pandas.DataFrame
         A row an estimator: the figures of `Evaluation`, and the guarantee. Strata add a column
-        ``coverage[value]`` each. If any guarantee is for whole groups, `row_coverage` and
+        ``coverage[value]`` each, and `least_coverage`. A loss adds `loss`. If any guarantee is for
+        whole groups, several visits, a loss or a shifted population, `row_coverage` and
         `whole_group_coverage` put all estimators on one footing.
     """
     folds = {"groups": groups, "cv": cv, "n_repeats": n_repeats, "random_state": random_state}
@@ -107,7 +110,7 @@ def evaluate_each(
 
 def tabulate(results: Mapping[str, Evaluation]) -> pd.DataFrame:
     """The table of `compare`."""
-    whole_groups = any(result.guarantee.unit == "group" for result in results.values())
+    whole_groups = any(_has_its_own_footing(result.guarantee) for result in results.values())
     rows = {}
     for name, result in results.items():
         rows[name] = row = {
@@ -127,6 +130,15 @@ def tabulate(results: Mapping[str, Evaluation]) -> pd.DataFrame:
         if whole_groups:
             row["row_coverage"] = result.row_coverage
             row["whole_group_coverage"] = result.whole_group_coverage
+        if result.loss is not None:
+            row["loss"] = result.loss
         if result.by_stratum is not None:
-            row |= {f"coverage[{at}]": share for at, share in result.by_stratum["coverage"].items()}
+            shares = result.by_stratum["coverage"]
+            row["least_coverage"] = shares.min()
+            row |= {f"coverage[{stratum_name(at)}]": share for at, share in shares.items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")
+
+
+def _has_its_own_footing(guarantee: Guarantee) -> bool:
+    declared = guarantee.loss is not None or guarantee.weight is not None
+    return declared or guarantee.unit == "group" or guarantee.n_visits > 1

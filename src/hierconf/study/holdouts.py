@@ -48,13 +48,17 @@ def user_splits(cv: Any, y: Any, groups: Array, by_group: bool) -> list[tuple[Ar
     return splits
 
 
-def rolling_origins(visits: Array, horizon: int) -> list[tuple[Array, Array, int]]:
-    """For the latest ten origins m: every group's first m rows, its next ones, and m."""
+def rolling_origins(visits: Array, horizon: int, at_once: int) -> list[tuple[Array, Array, int]]:
+    """For the latest ten origins m: every group's first m rows, its next ones, and m.
+
+    After each origin, most groups still have the `at_once` visits that the promise is about.
+    """
     last = int(np.flatnonzero(np.bincount(visits) >= np.count_nonzero(visits == 0) / 2).max())
+    last -= at_once - 1
     if last < 2:
         raise InputError(
-            "A rolling origin needs three visits of most groups: two to learn a change from, and "
-            "one to test. With fewer, evaluate the method without extrapolate."
+            f"A rolling origin needs {at_once + 2} visits of most groups: 2 to learn a change "
+            f"from, and {at_once} to test. With fewer, evaluate the method without extrapolate."
         )
     return [
         (np.flatnonzero(visits < m), np.flatnonzero((m <= visits) & (visits < m + horizon)), m)

@@ -9,10 +9,9 @@ import pandas as pd
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.label_sets import LabelSets
 from hierconf.core.sets import PredictionSets
-from hierconf.core.types import Array
 from hierconf.core.values import as_labels, as_numbers, number_labels
-from hierconf.engine.counting.ranks import rows_in_share
 from hierconf.estimators.inputs import require_lengths
+from hierconf.study.promises import counts_single_rows as counts_single_rows
 from hierconf.study.tasks import has_size, is_trivial
 
 WHY_TRIVIAL = (
@@ -75,22 +74,11 @@ def measure(
     return pd.DataFrame(table, dtype=float), sets.guarantee
 
 
-def as_promised(guarantee: Guarantee, n_inside: Array, sizes: Array) -> Array:
-    """For each group, how far the guarantee's event took place. NaN if it has too few rows."""
-    if guarantee.unit == "group":
-        return (n_inside >= rows_in_share(guarantee.share, sizes)).astype(float)
-    all_missed = np.ones(len(sizes))
-    for drawn in range(guarantee.n_rows):
-        all_missed *= (sizes - n_inside - drawn) / np.where(sizes > drawn, sizes - drawn, np.nan)
-    return 1 - all_missed
-
-
-def counts_single_rows(guarantee: Guarantee) -> bool:
-    return guarantee.unit != "group" and guarantee.n_rows == 1
-
-
 def wilson(share: float, error: float, n_groups: int, n_rows: int) -> tuple[float, float]:
-    """With no variation to go by, each group counts as one observation."""
+    """A 95% interval at the sample size that the standard error implies.
+
+    If the groups do not vary there is no error to go by, and each counts as one observation.
+    """
     n = min(share * (1 - share) / error**2, n_rows) if error > 1e-12 else n_groups
     z = 1.959964
     half = z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))

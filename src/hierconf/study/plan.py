@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import attrs
 import numpy as np
@@ -12,7 +12,8 @@ import pandas as pd
 from sklearn.base import is_classifier
 
 from hierconf.core.alpha import as_alpha
-from hierconf.core.errors import AssumptionWarning, IncompatibleError
+from hierconf.core.data import GroupedData
+from hierconf.core.errors import AssumptionWarning, IncompatibleError, InputError
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Method
 from hierconf.core.model import models_among_options
@@ -21,14 +22,17 @@ from hierconf.core.parallel import run_all
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels
 from hierconf.estimators import inputs
+from hierconf.estimators.choice import choose
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
 from hierconf.registry.catalogue import name_of
-from hierconf.study.columns import in_declared_order, require_labels, strata_by, visits_by
 from hierconf.study.holdouts import hold_out_groups, hold_out_rows, rolling_origins, user_splits
+from hierconf.study.promises import as_measured, group_weights
 from hierconf.study.result import Evaluation
-from hierconf.study.summary import summarise
+from hierconf.study.strata import Breakdown, require_labels
+from hierconf.study.summary import Summary, pools_visits
 from hierconf.study.tasks import portable, task_seeds
 from hierconf.study.trial import Fold, Trial, joined
+from hierconf.study.visits import visits_by
 
 
 @attrs.frozen(eq=False)
@@ -36,7 +40,9 @@ class Plan:
     trial: Trial
     folds: list[Fold]
     labels: Array
-    strata: Any
+    strata: Breakdown | None
+    weights: Array
+    method: Method
 
     @classmethod
     def of(
@@ -61,8 +67,9 @@ class Plan:
         # A fit on everything makes errors name the user's rows, and settles `auto` and the labels.
         with _sorted_later(time):
             whole = copy.copy(template).fit(X, y, groups=labels)
-        template.method = method = whole.method_
+        method = whole.method_
         (numbers, distinct), y = number_labels(labels), _outcomes(whole, y)
+        template.method = _with_scheme_of(whole, GroupedData(X, np.asarray(y), numbers))
         require_labels(by_label, isinstance(y, pd.Categorical))
         visits = None
         if method.ordered or (method.observed_group and time is not None):
@@ -75,13 +82,10 @@ class Plan:
                 _splits(trial, cv, task_seeds(root, "folds", repeat)[1])
             )
         ]
-        guarantee = method.guarantee(level)
-        strata = strata_by(by, by_label, guarantee, X, y)
-        if strata is not None:
-            strata = in_declared_order(
-                strata, guarantee.by if by is None and not by_label else by, X, y
-            )
-        return cls(trial, folds, distinct, strata)
+        guarantee = as_measured(method.guarantee(level), method)
+        _require_bands(guarantee, trial, folds)
+        strata = Breakdown.of(by, by_label, guarantee, X, y)
+        return cls(trial, folds, distinct, strata, group_weights(guarantee, X, numbers), method)
 
     def run(self, n_jobs: int | None) -> Evaluation:
         trial, parts = self.trial, run_all(self.trial.run, self.folds, "Evaluating", n_jobs)
@@ -89,13 +93,44 @@ class Plan:
         lines["group"] = trial.groups[lines.index]
         lines["fold"] = np.repeat(np.arange(len(parts)), [len(part) for part, _ in parts])
         if self.strata is not None:
-            lines["stratum"] = self.strata[lines.index]
+            lines["stratum"] = self.strata.codes[lines.index]
+        measured = as_measured(guarantee, self.method)
+        summary = Summary(measured, trial.X, np.asarray(trial.y), self.weights)
         return Evaluation(
-            **summarise(lines, self.labels, guarantee),
-            remarks=tuple(_remarks(trial, lines, guarantee)),
-            method=trial.template.method,
+            **summary.of(lines, self.labels, self.strata),
+            remarks=tuple(_remarks(trial, lines, measured)),
+            method=self.method,
             alpha=float(trial.alpha),
             guarantee=guarantee,
+        )
+
+
+def _with_scheme_of(whole: Any, data: GroupedData) -> Method:
+    """The method with its scheme fixed as the fit on all the data chose it.
+
+    The choice goes by the number of groups. A fold has fewer, and might otherwise choose another.
+    """
+    method: Method = whole.method_
+    if not hasattr(method, "_settled"):
+        return method
+    model = choose(method, whole.nonconformity, whole.model, data, whole._outcome.kind)[2]
+    return cast(Method, method._settled(data, model))
+
+
+def _require_bands(guarantee: Guarantee, trial: Trial, folds: list[Fold]) -> None:
+    """A joint promise is measured on groups that have all its visits still to come."""
+    needed, method = guarantee.n_visits, trial.template.method
+    if needed == 1:
+        return
+    if trial.visits is None or needed > (method.horizon or needed):
+        raise IncompatibleError(
+            f"{name_of(method)!r} promises {needed} visits at once, but cannot be asked for that "
+            f"many. It needs ordered = True, and any horizon must be at least {needed}."
+        )
+    if max(np.bincount(trial.groups[fold.test]).max() for fold in folds) < needed:
+        raise InputError(
+            f"The promise is about {needed} visits at once, and no group has that many to hold "
+            "out. Evaluate it with a shorter horizon."
         )
 
 
@@ -116,7 +151,8 @@ def _splits(trial: Trial, cv: Any, seed: int) -> list[Any]:
                 f"{name_of(method)!r} extrapolates, so it is tested from rolling origins and "
                 "takes no cv. Leave cv out."
             )
-        return rolling_origins(trial.visits, method.horizon or 1)
+        at_once = as_measured(method.guarantee(ANY_LEVEL), method).n_visits
+        return rolling_origins(trial.visits, method.horizon or 1, at_once)
     by_group = trial.visits is not None or not method.observed_group
     if cv is not None:
         return user_splits(cv, np.asarray(trial.y), trial.groups, by_group)
@@ -141,7 +177,11 @@ def _outcomes(fitted: Any, y: Any) -> Any:
 
 def _remarks(trial: Trial, lines: pd.DataFrame, guarantee: Guarantee) -> Iterator[str]:
     template = trial.template
-    yield ("The interval is for the method's average coverage on data like these, not for one fit.")
+    yield "The interval is for the method's average coverage on data like these, not for one fit."
+    if pools_visits(guarantee):
+        yield "Every visit weighs the same, as the promise is for each. The interval is by group."
+    if guarantee.weight is not None:
+        yield "Groups are weighted to stand for the shifted population. The weights are not tested."
     if template.method.observed_group and trial.visits is None:
         yield (
             "Rows were held out at random, so this tests no forecast. "
@@ -154,7 +194,8 @@ def _remarks(trial: Trial, lines: pd.DataFrame, guarantee: Guarantee) -> Iterato
             + (f" The sets that were not trivial held {useful.mean():.1%}." if len(useful) else "")
         )
     if guarantee.confidence is not None:
-        yield "This is the mean share covered. One data set cannot test the confidence."
+        what = "share covered" if guarantee.loss is None else "loss"
+        yield f"This is the mean {what}. One data set cannot test the confidence."
     models = [template.model, *models_among_options(template.nonconformity)]
     if any(model is not None and model.prefit for model in models):
         yield (

@@ -1,7 +1,7 @@
 """Coverage and size on simulated data."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -31,14 +31,16 @@ def simulate(
     alpha: float = 0.1,
     random_state: Any = None,
     n_jobs: int | None = None,
-    by: str | int | None = None,
+    by: str | int | Sequence[str | int] | None = None,
     by_label: bool = False,
 ) -> pd.DataFrame:
     """Draw data, fit and predict, many times. Every estimator sees the same draws.
 
-    Coverage is of what each guarantee covers. For whole groups, pairs, strata or the population
-    that takes whole new groups. Unless the draw labels its new rows as such in `groups_new`, the
-    scenario is then asked for more groups, and the extra ones are held out.
+    Coverage is of what each guarantee covers. For whole groups, pairs, strata, a loss or the
+    population that takes whole new groups. Unless the draw labels its new rows as such in
+    `groups_new`, the scenario is then asked for more groups, and the extra ones are held out.
+    For a guarantee with a weight that is always done, and the extra groups are weighted. For one
+    about several visits at once, each group's new rows must be those visits.
 
     Parameters
     ----------
@@ -52,8 +54,8 @@ def simulate(
         With the scenario's name, the number of groups and the run, it fixes that run's draws.
     n_jobs : int, optional
         The number of joblib workers. It never changes a result.
-    by : str or int, optional
-        Breaks the figures down by this column of X. By default, by each guarantee's own strata.
+    by : str, int or a list of them, optional
+        Breaks the figures down by these columns of X. By default, by each guarantee's own strata.
     by_label : bool, default False
         Breaks them down by the true label.
 
@@ -64,7 +66,8 @@ def simulate(
         coverage_se, size, size_se, unbounded_share and trivial_share. The size is the mean over
         the bounded sets, and infinite if there are none. Strata add a row each, named in the
         column stratum. A promise about one fit adds the column confidence: the share of runs
-        whose sets held 1 - α of the new groups' rows. One about pairs adds its level, promised.
+        whose coverage of the new groups reached 1 - α. One about pairs adds its level, promised.
+        One about a loss adds the mean loss, and its coverage is 1 - loss.
     """
     require_count("n_runs", n_runs)
     counts = np.atleast_1d(n_groups).tolist()

@@ -1,4 +1,4 @@
-"""From the lines of held-out rows to means in which every group weighs the same.
+"""From the lines of held-out rows to the means that a guarantee is about.
 
 The lines are indexed by position in the data. Beside the measurements they hold `group` and
 `fold`, and where these apply `stratum`, `visit` and `ahead`.
@@ -6,78 +6,127 @@ The lines are indexed by position in the data. Beside the measurements they hold
 
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
 from hierconf.core.guarantee import Guarantee
-from hierconf.core.types import Array
-from hierconf.study.metrics import as_promised, counts_single_rows, intraclass_correlation, wilson
+from hierconf.core.table import take_rows
+from hierconf.core.types import Array, Table
+from hierconf.study.metrics import intraclass_correlation, wilson
+from hierconf.study.promises import counts_single_rows, kept, weighted_mean
+from hierconf.study.strata import Breakdown
 
 MEASURES = ["coverage", "size", "interval_score", "unbounded_share", "trivial_share"]
 BASELINE = ["last_value_coverage", "last_value_size", "last_value_interval_score"]
 
 
-def summarise(lines: pd.DataFrame, labels: Array, guarantee: Guarantee) -> dict[str, Any]:
-    """The figures and tables of an `Evaluation`."""
-    found: dict[str, Any] = {}
-    if "ahead" in lines:
-        found["by_visit"] = broken_down(lines, ["ahead", "visit"], guarantee)
-        found["by_step"] = broken_down(_comparable(lines), ["ahead"], guarantee)
-        lines = lines[lines["ahead"] == 1].drop(columns=BASELINE, errors="ignore")
-    if "stratum" in lines:
-        found["by_stratum"] = broken_down(lines, ["stratum"], guarantee)
-    table = _by_group(lines, [], guarantee)
-    means, by_fold = _means(table), lines.groupby(["group", "fold"])["coverage"]
-    residuals = lines[["residual", "group"]].groupby(level=0).mean()
-    numeric = np.isfinite(residuals["residual"]).all()
-    for column in ("size", "interval_score"):
-        table.loc[table["unbounded_share"] == 1, column] = np.inf
-    table.index = pd.Index(labels[table.index], name="group", tupleize_cols=False)
-    return found | {
-        **{name: means[name] for name in [*MEASURES, "coverage_se"]},
-        "coverage_interval": (means["coverage_low"], means["coverage_high"]),
-        "row_coverage": float(lines.groupby("group")["coverage"].mean().mean()),
-        "whole_group_coverage": float(by_fold.min().groupby("group").mean().mean()),
-        "icc": intraclass_correlation(*residuals.to_numpy().T) if numeric else np.nan,
-        "by_group": table.drop(columns="n_rows"),
-    }
+def pools_visits(guarantee: Guarantee) -> bool:
+    """Whether visits weigh the same, and not groups.
+
+    The promise holds at each visit, among the groups that reach it. A mean over a group's own
+    visits would weigh a visit by how soon the group left after it, which its outcome can decide.
+    """
+    return guarantee.unit == "visit" or guarantee.n_visits > 1
 
 
-def broken_down(lines: pd.DataFrame, keys: list[str], guarantee: Guarantee) -> pd.DataFrame:
-    """The means for each value of the keys, over the groups that have rows there."""
-    cells = _by_group(lines, keys, guarantee).groupby(
-        keys if len(keys) > 1 else keys[0], observed=True
-    )
-    table = pd.DataFrame.from_dict({key: _means(cell) for key, cell in cells}, orient="index")
-    return table.rename_axis(keys) if len(table) else table
+@attrs.frozen(eq=False)
+class Summary:
+    """X and y are the whole data's, for a loss to read. `weights` has a number for each group."""
+
+    guarantee: Guarantee
+    X: Table
+    y: Array
+    weights: Array
+
+    def of(self, lines: pd.DataFrame, labels: Array, strata: Breakdown | None) -> dict[str, Any]:
+        """The figures and tables of an `Evaluation`."""
+        found: dict[str, Any] = {}
+        pooled, lines = pools_visits(self.guarantee), lines.assign(origin=0)
+        if "ahead" in lines:
+            of_rows = Guarantee(self.guarantee.coverage, unit="visit" if pooled else "row")
+            rows = attrs.evolve(self, guarantee=of_rows)
+            found["by_visit"] = rows._broken_down(lines, ["ahead", "visit"])
+            found["by_step"] = rows._broken_down(_comparable(lines), ["ahead"])
+            lines = _promised_visits(lines, self.guarantee.n_visits)
+        if strata is not None:
+            table = self._broken_down(lines, ["stratum"])
+            found["by_stratum"] = table.set_axis(strata.index(table.index))
+        table, weights = self._by_group(lines, [])
+        means, by_fold = _means(table, weights), lines.groupby(["group", "fold"])["coverage"]
+        inside = lines["coverage"] if pooled else lines.groupby("group")["coverage"].mean()
+        residuals = lines[["residual", "group"]].groupby(level=0).mean()
+        numeric = np.isfinite(residuals["residual"]).all()
+        for column in ("size", "interval_score"):
+            table.loc[table["unbounded_share"] == 1, column] = np.inf
+        if self.guarantee.weight is not None:
+            table["weight"] = self.weights[table.index]
+        table.index = pd.Index(labels[table.index], name="group", tupleize_cols=False)
+        return found | {
+            **{name: means[name] for name in [*MEASURES, "coverage_se"]},
+            "coverage_interval": (means["coverage_low"], means["coverage_high"]),
+            "row_coverage": float(inside.mean()),
+            "whole_group_coverage": float(by_fold.min().groupby("group").mean().mean()),
+            "icc": intraclass_correlation(*residuals.to_numpy().T) if numeric else np.nan,
+            "by_group": table.drop(columns="n_distinct"),
+        }
+
+    def _broken_down(self, lines: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        """The means for each value of the keys, over the groups that have rows there."""
+        table, weights = self._by_group(lines, keys)
+        cells = table.groupby(keys if len(keys) > 1 else keys[0]).indices
+        means = {key: _means(table.iloc[at], weights.iloc[at]) for key, at in cells.items()}
+        found = pd.DataFrame.from_dict(means, orient="index").sort_index()
+        return found.rename_axis(keys) if len(found) else found
+
+    def _by_group(self, lines: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each group's means, and the weight of each of them in a mean over groups.
+
+        `n` counts a row once for each repeat. `n_distinct` counts rows, or what else is judged,
+        once: it is the most independent observations that the group can be worth.
+        """
+        grouped = lines.assign(row=lines.index).groupby([*keys, "group"])
+        measures = grouped[[name for name in MEASURES + BASELINE if name in lines]]
+        table, counts = measures.mean(), measures.count()
+        single = counts_single_rows(self.guarantee)
+        if not single:
+            table["row_coverage"], counts["row_coverage"] = table["coverage"], counts["coverage"]
+            table["coverage"] = self._kept(lines, keys).groupby([*keys, "group"]).mean()
+        if self.guarantee.loss is not None:
+            table["loss"], counts["loss"] = 1 - table["coverage"], counts["coverage"]
+        table.insert(0, "n", grouped.size())
+        table["n_distinct"] = grouped["row" if single else "origin"].nunique()
+        weights = counts if pools_visits(self.guarantee) else counts > 0
+        return table, weights.mul(self.weights[table.index.get_level_values("group")], axis=0)
+
+    def _kept(self, lines: pd.DataFrame, keys: list[str]) -> pd.Series:
+        """How far the promise was kept by the rows of one group that were predicted together."""
+        lines = lines.sort_index(kind="stable")  # a loss sees a group's rows in the user's order
+        together, rows = lines.groupby([*keys, "group", "fold", "origin"]), lines.index.to_numpy()
+        inside, units = lines["coverage"].to_numpy(), together.ngroup().to_numpy()
+        shares = kept(self.guarantee, inside, units, take_rows(self.X, rows), self.y[rows])
+        return pd.Series(shares, together.size().index)
 
 
-def _by_group(lines: pd.DataFrame, keys: list[str], guarantee: Guarantee) -> pd.DataFrame:
-    """`n` counts a row once for each repeat, and `n_rows` once."""
-    grouped = lines.assign(row=lines.index).groupby([*keys, "group"], observed=True)
-    table = grouped[[name for name in MEASURES + BASELINE if name in lines]].mean()
-    if not counts_single_rows(guarantee):
-        counts = lines.groupby([*keys, "group", "fold"], observed=True)["coverage"].agg(
-            ["sum", "size"]
-        )
-        events = as_promised(guarantee, counts["sum"].to_numpy(), counts["size"].to_numpy())
-        table["row_coverage"] = table["coverage"]
-        table["coverage"] = (
-            pd.Series(events, counts.index).groupby([*keys, "group"], observed=True).mean()
-        )
-    table.insert(0, "n", grouped.size())
-    table["n_rows"] = grouped["row"].nunique() if counts_single_rows(guarantee) else 1
-    return table
-
-
-def _means(table: pd.DataFrame) -> dict[str, float]:
-    means = {name: float(mean) for name, mean in table.drop(columns=["n", "n_rows"]).mean().items()}
+def _means(table: pd.DataFrame, weights: pd.DataFrame) -> dict[str, float]:
+    found = {name: weighted_mean(table[name], weights[name]) for name in weights.columns}
+    means = {name: mean for name, (mean, _) in found.items()}
     if means["unbounded_share"] == 1:
         means["size"] = means["interval_score"] = np.inf
-    error = float(table["coverage"].sem())
-    low, high = wilson(means["coverage"], error, len(table), table["n_rows"].sum())
+    coverage, error = found["coverage"]
+    low, high = wilson(coverage, error, len(table), table["n_distinct"].sum())
     spread = {"coverage_se": error, "coverage_low": low, "coverage_high": high}
-    return {"n_groups": len(table), "coverage": means["coverage"], **spread, **means}
+    return {"n_groups": len(table), "coverage": coverage, **spread, **means}
+
+
+def _promised_visits(lines: pd.DataFrame, n_visits: int) -> pd.DataFrame:
+    """The forecasts of the next visit or, for a joint promise, the bands that were seen whole."""
+    lines = lines[lines["ahead"] <= n_visits].drop(columns=BASELINE, errors="ignore")
+    if n_visits == 1:
+        return lines
+    lines = lines.assign(origin=lines["visit"] - lines["ahead"])
+    seen = lines.groupby(["group", "fold", "origin"])["ahead"].transform("size")
+    return lines[seen.to_numpy() == n_visits]
 
 
 def _comparable(lines: pd.DataFrame) -> pd.DataFrame:

@@ -63,9 +63,10 @@ class Trial:
     def _backtest(self, estimator: Any, fold: Fold, visits: Array) -> Iterator[Measured]:
         """Held-out groups are shown visit by visit. A rolling origin is asked once."""
         horizon = estimator.method_.horizon
+        steps = horizon or estimator.method_.guarantee(self.alpha).n_visits
         by_visit = dict(positions_by_key(visits[fold.test]))
         for known in [fold.known] if fold.known else by_visit:
-            coming = range(known, known + (horizon or 1))
+            coming = range(known, known + steps)
             rows = fold.test[np.concatenate([by_visit[at] for at in coming if at in by_visit])]
             ahead = visits[rows] - known + 1
             lines, guarantee = self._measure(

@@ -16,8 +16,8 @@ from hierconf.core.guarantee import Guarantee
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.estimators import GroupConformalClassifier, GroupConformalRegressor
-from hierconf.study.columns import strata_by
-from hierconf.study.metrics import as_promised
+from hierconf.study.promises import kept
+from hierconf.study.strata import Breakdown
 from hierconf.study.tasks import warnings_counted
 from hierconf.testing.cases import require
 
@@ -50,13 +50,12 @@ def quiet_sets(estimator: Any, X: Any, groups: Array, alpha: Fraction) -> Any:
 def misses(estimator: Any, new: GroupedData, alpha: Fraction) -> dict[Any, Array]:
     """For each stratum of the guarantee, or None: how far it failed for each group that counts."""
     sets = quiet_sets(estimator, new.X, new.groups, alpha)
-    inside, strata = sets.contains(new.y), strata_by(None, False, sets.guarantee, new.X, new.y)
+    inside, strata = sets.contains(new.y), Breakdown.of(None, False, sets.guarantee, new.X, new.y)
     found = {}
-    for stratum in [None] if strata is None else dict.fromkeys(strata.tolist()):
-        at = slice(None) if strata is None else strata == stratum
-        sizes = np.bincount(new.groups[at])
-        n_inside = np.bincount(new.groups[at], inside[at])[sizes > 0]
-        events = as_promised(sets.guarantee, n_inside, sizes[sizes > 0])
+    for stratum in [None] if strata is None else strata.labels:
+        at = slice(None) if strata is None else strata.codes == strata.labels.index(stratum)
+        own = np.unique(new.groups[at], return_inverse=True)[1]
+        events = kept(sets.guarantee, inside[at], own, None, new.y[at])
         found[stratum] = 1 - events[~np.isnan(events)]
     return found
 
@@ -104,9 +103,9 @@ def rows_missed(estimator: Any, data: GroupedData, alpha: Fraction, n_classes: i
     missed, own = 0, data.rows_of(0)
     for row in own:
         rest = np.delete(np.arange(len(data)), row)
-        kept = GroupedData(take_rows(data.X, rest), data.y[rest], data.groups[rest])
+        known = GroupedData(take_rows(data.X, rest), data.y[rest], data.groups[rest])
         X = take_rows(data.X, np.array([row]))
-        sets = quiet_sets(fitted(estimator, kept, n_classes), X, np.array([0]), alpha)
+        sets = quiet_sets(fitted(estimator, known, n_classes), X, np.array([0]), alpha)
         missed += not sets.contains(data.y[[row]])[0]
     return Fraction(missed, len(own))
 

@@ -15,7 +15,7 @@ from hierconf.core.method import Calibration, Method
 from hierconf.core.storage import storable
 from hierconf.core.values import as_labels, as_numbers, number_labels
 from hierconf.estimators import inputs
-from hierconf.study.columns import visits_by
+from hierconf.study.visits import visits_by
 from hierconf.testing.cases import Setting, usable
 
 MOST_GROUPS = 60

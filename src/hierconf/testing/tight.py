@@ -14,9 +14,8 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Scorer, Table
-from hierconf.core.values import number_labels
 from hierconf.engine.fitting.band import BandScorer
-from hierconf.study.columns import strata_by
+from hierconf.study.strata import Breakdown
 from hierconf.testing.cases import N_CLASSES, Setting
 
 
@@ -50,12 +49,10 @@ def tight_groups(setting: Setting, sizes: Any, levels: Array, guarantee: Guarant
 
 def tightened(data: GroupedData, levels: Array, guarantee: Guarantee) -> GroupedData:
     """The same design with such outcomes."""
-    strata = strata_by(None, False, guarantee, data.X, data.y)
+    strata = Breakdown.of(None, False, guarantee, data.X, data.y)
     if strata is None:
         return attrs.evolve(data, y=_near(levels[data.groups]))
-    codes, values = number_labels(strata)
-    ranks = np.argsort(np.argsort(values.astype(str)))
-    return attrs.evolve(data, y=_near(levels[data.groups]) * 10.0 ** (ranks[codes] % 8))
+    return attrs.evolve(data, y=_near(levels[data.groups]) * 10.0 ** (strata.codes % 8))
 
 
 def _near(levels: Array) -> Array:
