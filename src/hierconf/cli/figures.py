@@ -15,7 +15,7 @@ from hierconf.core.table import spelled
 from hierconf.registry.catalogue import name_of
 from hierconf.study.evaluation import tabulate
 from hierconf.study.metrics import WHY_TRIVIAL
-from hierconf.study.result import Evaluation, counted
+from hierconf.study.result import Evaluation
 
 Evaluations = Mapping[float, Mapping[str, Evaluation]]
 """By alpha, and then by method."""
@@ -134,8 +134,8 @@ def _for_reading(frame: Any, is_main: bool) -> Any:
 
 def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
     for one in evaluations:
-        if what := counted(one.guarantee):
-            yield f"For {name_of(one.method)}, coverage is the share{what}."
+        if one.counted:
+            yield f"For {name_of(one.method)}, coverage is the share {one.counted}."
         if _shows_visits(study, one):
             yield (
                 "Figures are for the next visit, first visits included. Those by step are for "

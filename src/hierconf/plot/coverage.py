@@ -8,8 +8,6 @@ import numpy as np
 from hierconf.core.errors import InputError
 from hierconf.core.guarantee import percent
 from hierconf.plot.axes import PALETTE, axes_or_new, literal, nominal_line
-from hierconf.study.metrics import counts_single_rows
-from hierconf.study.result import counted
 
 MOST_LABELS = 40
 
@@ -34,13 +32,13 @@ def plot_coverage_by_group(evaluation: Any, *, ax: Any = None) -> Any:
     ax, coverage = axes_or_new(ax), rows.sort_values(kind="stable")
     few, places = len(coverage) <= MOST_LABELS, range(len(coverage))
     ax.plot(places, coverage.to_numpy(), "o" if few else ".", color=PALETTE[0], label="Groups")
-    if counts_single_rows(guarantee):
+    if not evaluation.counted:
         ax.axhline(evaluation.coverage, color=PALETTE[1], label=f"Mean, {evaluation.coverage:.1%}")
         ax.axhspan(*evaluation.coverage_interval, color=PALETTE[1], alpha=0.15, linewidth=0)
         nominal_line(ax, 1 - evaluation.alpha, "Nominal")
     else:
         promise = f"promised: {percent(guarantee.coverage)}"
-        ax.set_title(f"{evaluation.coverage:.1%}{counted(guarantee)} ({promise})")
+        ax.set_title(f"{evaluation.coverage:.1%} {evaluation.counted} ({promise})")
         if guarantee.unit == "group":
             nominal_line(ax, guarantee.share, "Share of rows to hold")
     if few:

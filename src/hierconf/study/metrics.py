@@ -11,7 +11,6 @@ from hierconf.core.label_sets import LabelSets
 from hierconf.core.sets import PredictionSets
 from hierconf.core.values import as_labels, as_numbers, number_labels
 from hierconf.estimators.inputs import require_lengths
-from hierconf.study.promises import counts_single_rows as counts_single_rows
 from hierconf.study.tasks import has_size, is_trivial
 
 WHY_TRIVIAL = (

@@ -159,11 +159,6 @@ def stratum_name(label: Any) -> str:
     return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def counted(guarantee: Guarantee) -> str:
-    """`Evaluation.counted`, with a space before it."""
-    return f" {promises.counted(guarantee)}".rstrip()
-
-
 def _within(low: float, high: float) -> str:
     return f" (95% interval {low:.1%} to {high:.1%})"
 
