@@ -33,6 +33,8 @@ class GroupedData:
         Where the rows stood in the user's input, for error messages. `take` sets it.
     labels : ndarray of shape (n_groups,), optional
         The user's label for each group number, where the groups are the user's own.
+    given_y : ndarray, optional
+        The outcomes before a change of scale, if there was one.
     """
 
     X: Table
@@ -41,6 +43,7 @@ class GroupedData:
     fit_params: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
     labels: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    _given_y: Array | None = attrs.field(default=None, kw_only=True, repr=False)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -75,7 +78,10 @@ class GroupedData:
         origin = rows if self._origin is None else self._origin[rows]
         labels = None if self.labels is None else self.labels[present]
         X, y = take_rows(self.X, rows), self.y.take(rows, axis=0)
-        return type(self)(X, y, groups, fit_params=params, origin=origin, labels=labels)
+        given = None if self._given_y is None else self._given_y[rows]
+        return type(self)(
+            X, y, groups, fit_params=params, origin=origin, labels=labels, given_y=given
+        )
 
     def rows_of(self, group: int) -> Array:
         """The positions of one group's rows, in order."""
@@ -151,6 +157,13 @@ def group_name(rows: GroupedData | NewRows, position: int) -> str:
 def snapshot(data: GroupedData) -> GroupedData:
     """A copy to keep, which the user's later edits to X cannot reach."""
     return data if data.X is None else data.take(np.arange(len(data)))
+
+
+def outcomes_as_given(data: GroupedData, classes: Array | None = None) -> Array:
+    """y as the user knows it: labels in place of their codes, and numbers before any transform."""
+    if classes is not None:
+        return classes[data.y]
+    return data.y if data._given_y is None else data._given_y
 
 
 def append(data: GroupedData, new: GroupedData) -> GroupedData:

@@ -16,6 +16,12 @@ ANY_LEVEL = Fraction(1, 10)
 UNITS = ("row", "group", "visit", "population")
 EXCHANGEABLE = "groups are exchangeable (the new group is just one more like them)"
 INDEPENDENT = "groups are independent (they share no days, items or raters)"
+ONE_MORE_GROUP = "groups are exchangeable (the new group is just one more like them, in size too)"
+ONE_POPULATION = "groups are independent draws from one population"
+KNOWN_SHIFT = (
+    "the shift is known, not estimated (the weight says exactly how much more often each kind of "
+    "group comes among new groups, and nothing else has changed)"
+)
 
 
 def _probability(value: float | Fraction) -> float:
@@ -63,20 +69,19 @@ class Guarantee:
         For the unit "visit", how many coming visits are covered all at once.
     loss : callable or None
         ``loss(missed, X, y)`` of one group's rows, with y as the user gave it. If given, a new
-        group's expected loss is at most 1 - `coverage`.
+        group's expected loss is at most 1 - `coverage`, and no coverage is promised. Within a
+        stratum, the loss gets the group's rows in it.
     weight : callable or None
         ``weight(X)``, a number a row: how much more often such a group comes among new groups
-        than in the data. If given, the promise is for groups from that shifted population.
+        than in the data. If given, the promise is for groups from that shifted population, and
+        `assumes` gains that the shift is known.
     """
 
     coverage: float = attrs.field(converter=_probability)
     finite_sample: bool = attrs.field(default=True, kw_only=True)
     per_group: bool = attrs.field(default=False, kw_only=True)
     covers: str = attrs.field(default="a randomly chosen row of a new group", kw_only=True)
-    assumes: str = attrs.field(
-        default="groups are exchangeable (the new group is just one more like them, in size too)",
-        kw_only=True,
-    )
+    assumes: str = attrs.field(default=ONE_MORE_GROUP, kw_only=True)
     n_rows: int = attrs.field(default=1, kw_only=True)
     unit: Literal["row", "group", "visit", "population"] = attrs.field(
         default="row",
@@ -96,29 +101,54 @@ class Guarantee:
     loss: Callable[[Array, Table, Array], float] | None = attrs.field(default=None, kw_only=True)
     weight: Callable[[Table], Array] | None = attrs.field(default=None, kw_only=True)
 
+    def __attrs_post_init__(self) -> None:
+        if self.weight is not None and KNOWN_SHIFT not in self.assumes:
+            # Under a shift the new group is not one more like the others.
+            assumes = self.assumes.replace(ONE_MORE_GROUP, ONE_POPULATION)
+            assumes = assumes.replace(EXCHANGEABLE, ONE_POPULATION)
+            object.__setattr__(self, "assumes", f"{assumes}, and {KNOWN_SHIFT}")
+
     def __str__(self) -> str:
-        strata = "For each true label, " * self.by_label
-        strata += "" if self.by is None else f"For each {_stratum(self.by)}, "
-        claim = strata + self._claim()
+        each = ["true label"] * self.by_label + ([] if self.by is None else [_stratum(self.by)])
+        parts = []
+        if self.weight is not None:
+            parts.append("under the stated shift in the population")
+        if each:
+            alone = " on its own" * (self.confidence is not None)
+            parts.append(f"for each {' and each '.join(each)}{alone}")
+        if self.confidence is not None:
+            parts.append(f"with confidence at least {percent(self.confidence)}")
+        parts.append(self._coverage(bool(each)) if self.loss is None else self._loss(bool(each)))
+        claim = ", ".join(parts)
         return f"{claim[0].upper()}{claim[1:]}, if {self.assumes}. {self.remark}".rstrip()
 
-    def _claim(self) -> str:
+    def _coverage(self, strata: bool) -> str:
+        level = percent(self.coverage)
         if self.confidence is not None:
-            return (
-                f"with confidence at least {percent(self.confidence)}, the sets of this very fit "
-                f"cover at least {percent(self.coverage)} of {self.covers}"
-            )
+            return f"the sets of this very fit cover at least {level} of {self.covers}"
         how_often = (
-            f"at least {percent(self.coverage)} at any sample size"
+            f"at least {level} at any sample size"
             if self.finite_sample
-            else f"approaching {percent(self.coverage)} as the number of groups grows"
+            else f"approaching {level} as the number of groups grows"
         )
         scope = "for each group" if self.per_group else "on average over groups"
-        if self.by is not None or self.by_label:
-            scope += " that have such rows, however many"
-        several = self.unit == "group" or self.n_visits > 1
+        scope += " that have such rows, however many" * strata
+        several, what = self.unit == "group" or self.n_visits > 1, self.covers
+        if self.n_visits > 1 and "at once" not in what:
+            what += f", {self.n_visits} visits at once,"
         subject = "the sets cover" if several else "the set covers"
-        return f"{subject} {self.covers} with probability {how_often}, {scope}"
+        return f"{subject} {what} with probability {how_often}, {scope}"
+
+    def _loss(self, strata: bool) -> str:
+        name = getattr(self.loss, "__name__", "")
+        loss = "expected loss" + f" ({name})" * (name.isidentifier() and name != "loss")
+        whose = "each group's" if self.per_group else "a new group's"
+        rows = " on such rows, given that it has any," * strata
+        bound = f"{whose} {loss}{rows} is at most {round(1 - self.coverage, 14):.10g}"
+        if self.confidence is not None:
+            return f"under the sets of this very fit {bound}"
+        when = "at any sample size" if self.finite_sample else "as the number of groups grows"
+        return f"{bound} {when}"
 
 
 def _stratum(by: options.Columns) -> str:
@@ -137,6 +167,16 @@ def assuming(guarantee: Guarantee, *clauses: str) -> Guarantee:
     if not clauses:
         return guarantee
     return attrs.evolve(guarantee, assumes=", and ".join([guarantee.assumes, *clauses]))
+
+
+def of_this_fit(alpha: Fraction, confidence: float, *, strata: bool) -> Guarantee:
+    """The promise of a tolerance set."""
+    covers = "the rows of new groups, each group weighing the same"
+    if strata:
+        covers = "such rows of new groups, each group that has any weighing the same"
+    return Guarantee(
+        1 - alpha, covers=covers, assumes=ONE_POPULATION, unit="population", confidence=confidence
+    )
 
 
 def in_practice(alpha: Fraction) -> str:

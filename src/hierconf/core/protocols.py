@@ -45,6 +45,13 @@ class HasPrediction(Protocol):
         """The prediction, as a fitted model returns it."""
 
 
+class HasCutoff(Protocol):
+    """A fitted score for labels that falls as the label's own probability rises."""
+
+    def cutoff(self, threshold: float) -> float:
+        """The least probability whose score is at most the threshold."""
+
+
 class HasCrossings(Protocol):
     """A score that can do full conformal without refitting."""
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData
+from hierconf.core.data import GroupedData, outcomes_as_given
 from hierconf.core.errors import InputError
 from hierconf.core.fit_params import with_validation
 from hierconf.core.score import NonconformityScore
@@ -51,7 +51,8 @@ class Scale:
             return X, self._checked(np.asarray(y, dtype=float), "The validation set's y", int)
 
         z = self._checked(data.y, "y", data.user_row)
-        return attrs.evolve(data, y=z, fit_params=with_validation(data.fit_params, validation))
+        params = with_validation(data.fit_params, validation)
+        return attrs.evolve(data, y=z, fit_params=params, given_y=outcomes_as_given(data))
 
     def range_of(self, y_range: tuple[float, float]) -> tuple[float, float]:
         """Only an end that cuts into the domain bounds z."""

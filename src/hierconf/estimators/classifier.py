@@ -7,12 +7,17 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.exceptions import DataConversionWarning
 from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
 
-from hierconf.core.errors import InputError
+from hierconf.core.alpha import as_alpha
+from hierconf.core.data import NewRows
+from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.types import Array
 from hierconf.core.values import as_labels, number_labels
+from hierconf.estimators.advice import warn_of_shortfall
 from hierconf.estimators.base import GroupConformal
 from hierconf.estimators.outcomes import Labels, declared_levels
+from hierconf.registry.catalogue import name_of
 
 
 class GroupConformalClassifier(ClassifierMixin, GroupConformal):
@@ -68,6 +73,39 @@ class GroupConformalClassifier(ClassifierMixin, GroupConformal):
         """The labels that a set can hold."""
         outcome: Any = self._outcome
         return outcome.classes
+
+    def predict_proba(self, X: Any = None, *, groups: Any = None, ahead: Any = None) -> Array:
+        """The model's probability of each of `classes_`, for each row. It carries no guarantee."""
+        rows = self._new_rows(X, groups, ahead)
+        self._watch.check_covariates(rows.X)
+        return self._calibration.predict(rows)
+
+    def cutoffs(self, alpha: float = 0.1) -> Array:
+        """For each of `classes_`, the probability from which that label is in the set.
+
+        ``predict_proba(X) >= cutoffs(alpha)`` is ``predict_set(X, alpha=alpha).mask``. They hold
+        for this fit's model alone, or the prefit one: never for a model fitted again.
+
+        Returns
+        -------
+        ndarray of shape (n_classes,)
+
+        Raises
+        ------
+        IncompatibleError
+            Unless the sets come from one model, the score "lac", and no strata but the labels.
+        """
+        check_is_fitted(self, "method_")
+        level, calibration = as_alpha(alpha), self._calibration
+        if not hasattr(calibration, "_cutoffs"):
+            raise IncompatibleError(
+                f"The sets of {name_of(self.method_)!r} are not one model's probabilities above "
+                "cut-offs. Use a method that splits, such as 'hcp', Stratified(split=True) or "
+                "Tolerance(by_label=True)."
+            )
+        found: Array = calibration._cutoffs(len(self.classes_), level)
+        warn_of_shortfall(calibration, self.method_, NewRows(None, 1), level, len(self._labels))
+        return found
 
     def _outcome_of(self, y: Any) -> Labels:
         labels = as_labels(y, "y")

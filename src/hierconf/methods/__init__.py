@@ -13,6 +13,7 @@ from hierconf.methods.model_averaging import ModelAveraging
 from hierconf.methods.personalized import Personalized
 from hierconf.methods.random_effects import RandomEffects
 from hierconf.methods.repeated_subsample import RepeatedSubsample
+from hierconf.methods.risk_control import RiskControl
 from hierconf.methods.shrinkage import Shrinkage
 from hierconf.methods.stratified import Stratified
 from hierconf.methods.subsample_once import SubsampleOnce
@@ -31,6 +32,7 @@ __all__ = [
     "Personalized",
     "RandomEffects",
     "RepeatedSubsample",
+    "RiskControl",
     "Shrinkage",
     "Stratified",
     "SubsampleOnce",
@@ -53,6 +55,7 @@ def hierconf_methods() -> dict[str, type[Method]]:
         "stratified": Stratified,
         "whole-group": WholeGroup,
         "tolerance": Tolerance,
+        "risk-control": RiskControl,
         "isolate": Isolate,
         "shrinkage": Shrinkage,
         "random-effects": RandomEffects,

@@ -11,8 +11,8 @@ from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.engine.calibration.order_method import OrderMethod
-from hierconf.engine.calibration.pooled import PooledOutcomes, PooledScores
-from hierconf.engine.calibration.split import split_groups
+from hierconf.engine.calibration.pooled import PooledOutcomes
+from hierconf.engine.calibration.quantile import SplitQuantile
 
 
 @attrs.frozen
@@ -37,8 +37,7 @@ class HCP(OrderMethod):
         if score is None:
             predictor = context.model.fit(data, context)
             return PooledOutcomes(predictor, data, conformal=True)
-        split = split_groups(data, score, context, self.train_fraction)
-        return PooledScores(split, conformal=True)
+        return SplitQuantile(self.train_fraction).fit(data, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         return Guarantee(1 - alpha)

@@ -6,13 +6,12 @@ import attrs
 
 from hierconf.core import options
 from hierconf.core.guarantee import Guarantee
-from hierconf.core.types import Array
-from hierconf.engine.calibration.rule import Rule, optional_boolean
-from hierconf.engine.counting.group_scores import GroupScores
+from hierconf.engine.calibration.quantile import QuantileRule
+from hierconf.engine.calibration.rule import optional_boolean
 
 
 @attrs.frozen
-class Stratified(Rule):
+class Stratified(QuantileRule):
     """1 - α for each value of a column, or for each label: an arm, a visit, a rare class.
 
     A stratum's threshold is that of `hcp` on its own rows, among the groups that have any. The
@@ -35,12 +34,6 @@ class Stratified(Rule):
     @property
     def by_label(self) -> bool:  # type: ignore[override]
         return self.by is None
-
-    def threshold(self, scores: GroupScores, alpha: Fraction) -> float:
-        return scores.quantile(alpha)
-
-    def p_value(self, scores: GroupScores, values: Array) -> Array:
-        return scores.p_value(values)
 
     def promise(self, alpha: Fraction) -> Guarantee:
         return Guarantee(1 - alpha, covers="a randomly chosen such row of a new group")

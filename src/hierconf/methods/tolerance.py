@@ -1,30 +1,23 @@
 """A tolerance set, by a bet against the miss rate."""
 
-import math
-from bisect import bisect_left
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import attrs
-import numpy as np
 
 from hierconf.core import options
-from hierconf.core.guarantee import Guarantee
+from hierconf.core.guarantee import Guarantee, of_this_fit
 from hierconf.engine.calibration.rule import Rule, fixed
+from hierconf.engine.counting.bet import threshold_by_bet
 from hierconf.engine.counting.group_scores import GroupScores
-
-STAKES = np.array([1, 2, 4])
-ROUNDING = 1e-12
-"""A wealth this close to its goal, in logarithms and a group, is not taken to have reached it."""
 
 
 @attrs.frozen
 class Tolerance(Rule):
     """Sets that hold 1 - α of the population, with a stated confidence about this very fit.
 
-    L_j(t) is the share of calibration group j's scores above t, and δ = 1 - confidence. For
-    λ = min(1 / (1 - α), c √(2 ln(1/δ) / (K α (1 - α)))) with c = 1, 2, 4, the wealth W(t) is the
-    mean of Π_j (1 + λ (α - L_j(t))). The threshold is the least t with W(t) ≥ 1/δ. There is no
-    p-value.
+    The threshold is the least at which a bet against the calibration groups' miss rates multiplies
+    its stake by 1 / (1 - confidence). There is no p-value.
 
     Parameters
     ----------
@@ -32,32 +25,36 @@ class Tolerance(Rule):
         The probability, over the data, that the sets hold at least 1 - α.
     train_fraction : float, default 0.5
         The share of the groups that fits the score, rounded down.
+    by : str, int or a list of them, optional
+        Columns of X. The promise then holds for each stratum, with the confidence on its own.
+    by_label : bool, default False
+        Likewise for each of a classifier's labels: the recall of each, with a confidence.
     """
 
     confidence: float = attrs.field(default=0.9, validator=options.proportion)
     train_fraction: float = attrs.field(default=0.5, validator=options.proportion)
-    by: None = fixed(None)
+    by_label: bool = attrs.field(default=False, kw_only=True, validator=options.boolean)
     split: bool = fixed(True)
+    _always_by_label = False
 
     def threshold(self, scores: GroupScores, alpha: Fraction) -> float:
-        rate, goal, k = float(alpha), -math.log1p(-self.confidence), scores.n_groups
-        bets = np.minimum(1 / (1 - rate), STAKES * math.sqrt(2 * goal / (k * rate * (1 - rate))))
-
-        def wins(t: float) -> bool:
-            missed = np.bincount(scores.groups, scores.values > t) / scores.sizes
-            with np.errstate(divide="ignore"):  # the greatest bet can lose everything
-                wealths = np.log(np.maximum(1 + np.outer(bets, rate - missed), 0)).sum(axis=1)
-            return bool(np.logaddexp.reduce(wealths) - math.log(len(bets)) >= goal + ROUNDING * k)
-
-        candidates = np.unique(scores.values)
-        first = bisect_left(candidates, True, key=wins)  # the wealth rises with t
-        return candidates[first] if first < len(candidates) else math.inf
+        return threshold_by_bet(scores, scores._miss_rates, alpha, self.confidence)
 
     def promise(self, alpha: Fraction) -> Guarantee:
-        return Guarantee(
-            1 - alpha,
-            covers="the rows of new groups, each group weighing the same",
-            assumes="groups are independent draws from one population",
-            unit="population",
-            confidence=self.confidence,
-        )
+        return of_this_fit(alpha, self.confidence, strata=self.by is not None or self.by_label)
+
+    def __init_subclass__(cls) -> None:
+        """A subclass may set ``by_label = True``, as for any rule. The option must not undo it."""
+        super().__init_subclass__()
+        if vars(cls).get("by_label") is True:
+            cls._always_by_label = True
+
+    def __attrs_post_init__(self) -> None:
+        if self._always_by_label:
+            object.__setattr__(self, "by_label", True)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """A pickle of format 2, of a subclass too, leaves `by_label` unset."""
+            return self._always_by_label if name == "by_label" else self.__getattribute__(name)

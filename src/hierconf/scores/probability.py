@@ -1,5 +1,6 @@
 """Scores for labels, from a classifier's probabilities."""
 
+from bisect import bisect_left
 from typing import ClassVar
 
 import attrs
@@ -55,6 +56,15 @@ class _Complement:
 
     def __call__(self, X: Table, y: Array) -> Array:
         return 1 - _probabilities(self.predict, X, len(y))[np.arange(len(y)), y]
+
+    def cutoff(self, threshold: float) -> float:
+        """1 - threshold, to the last bit: a tie at the cut-off must fall as it does in the sets."""
+        if threshold >= 1:
+            return 0.0
+        # Floats from 0 upwards are in the order of their bits.
+        bits = range(int(np.float64(np.inf).view(np.int64)))
+        least = bisect_left(bits, True, key=lambda b: 1 - np.int64(b).view(float) <= threshold)
+        return float(np.int64(least).view(float))
 
 
 @attrs.frozen(eq=False)

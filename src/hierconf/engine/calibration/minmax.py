@@ -50,6 +50,10 @@ class Minmax:
             n_jobs=context.n_jobs,
         )
 
+    @property
+    def sizes(self) -> Array:
+        return np.bincount(self.groups)
+
     def score(self, rows: NewRows, y: Array) -> Array:
         return score_rows(self._least, rows, y)
 

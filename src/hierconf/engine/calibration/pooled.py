@@ -25,6 +25,7 @@ class PooledScores(ThresholdCalibration):
     """Keeps y where p > α, for W the summed share of each group's scores that reach y's.
 
     If `conformal`, p = (1 + W) / (K + 1): the new group counts too. Otherwise p = W / K.
+    Only `cdf-pooling` makes one; the conformal form opens pickles of `hcp` from formats 1 and 2.
     """
 
     conformal: bool

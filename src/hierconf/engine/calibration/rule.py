@@ -3,7 +3,6 @@
 import copy
 from abc import abstractmethod
 from fractions import Fraction
-from functools import partial
 from typing import Any, Self
 
 import attrs
@@ -11,13 +10,14 @@ import numpy as np
 
 from hierconf.core import options
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, group_name, positions_by_key
+from hierconf.core.data import GroupedData, group_name, outcomes_as_given, positions_by_key
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model
 from hierconf.core.score import NonconformityScore
-from hierconf.core.types import Array
+from hierconf.core.types import Array, Table
+from hierconf.engine.calibration.by_row import ByRow
 from hierconf.engine.calibration.by_rule import ByRule
 from hierconf.engine.calibration.minmax import Minmax
 from hierconf.engine.calibration.split import (
@@ -28,7 +28,7 @@ from hierconf.engine.calibration.split import (
 )
 from hierconf.engine.calibration.strata import ColumnStrata, LabelStrata, OneStratum, Strata
 from hierconf.engine.counting.group_scores import GroupScores
-from hierconf.engine.counting.inversion import least_alphas
+from hierconf.engine.counting.inversion import fewest_groups, least_alphas
 
 optional_boolean = attrs.validators.optional(options.boolean)
 
@@ -58,6 +58,9 @@ class Rule(Method):
     ----------
     by_label : bool
         Set it in a subclass for a threshold for each label, in place of `by`.
+    reads_rows : bool
+        Set it in a subclass to get the calibration rows as ``scores.X`` and ``scores.y``, and to
+        use `thresholds`. The fitted estimator, and any pickle of it, then holds those rows.
     train_fraction : float
         The share of the groups that trains in a split: 0.5, unless a subclass makes it an option.
     """
@@ -67,11 +70,19 @@ class Rule(Method):
     )
     split: bool | None = attrs.field(default=None, kw_only=True, validator=optional_boolean)
     by_label = False
+    reads_rows = False
     train_fraction = 0.5
 
-    @abstractmethod
     def threshold(self, scores: GroupScores, alpha: Fraction) -> float:
         """The highest score to keep, or infinity, from the scores of one or more groups."""
+        raise NotImplementedError(f"{type(self).__name__} has no threshold that serves all rows.")
+
+    def thresholds(self, scores: GroupScores, X: Table, alpha: Fraction) -> Array:
+        """In place of `threshold`, one for each new row of X. Such a rule always splits.
+
+        A row's threshold must not depend on the other new rows.
+        """
+        return np.full(1 if X is None else X.shape[0], self.threshold(scores, alpha))
 
     @abstractmethod
     def promise(self, alpha: Fraction) -> Guarantee:
@@ -82,12 +93,10 @@ class Rule(Method):
 
         It is found by bisection, so override it where there is a formula.
         """
-        if self.promise(ANY_LEVEL).unit == "population":
-            raise IncompatibleError(
-                "A promise about one fit defines sets but no p-value. "
-                "Use predict_set(...).contains(y)."
-            )
-        return least_alphas(partial(self.threshold, scores), values)
+        self._require_p_values()
+        return least_alphas(
+            lambda alpha, at: values[at] > self.threshold(scores, alpha), len(values)
+        )
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         """The promise, for each stratum."""
@@ -99,27 +108,55 @@ class Rule(Method):
         """Score the calibration rows under the scheme, and sort them into strata."""
         assert score is not None
         promise, strata = self.promise(ANY_LEVEL), self._strata(data, context)
-        codes = np.broadcast_to(strata.of(data, data.y), len(data))
-        if promise.unit == "group":
+        calibration = ByRow if self._is_by_row() else ByRule
+        codes = None if isinstance(strata, OneStratum) else strata.of(data, data.y)
+        if codes is not None and promise.unit == "group":
             _require_constant(codes, data)
+        rows = _as_the_user_gave(data, context) if self.reads_rows else None
         scheme: Split | Minmax
         unsplit: dict[int, int] = {}
+        calibrates = None
         if self._splits(data, context.model):
             scheme = split_groups(data, score, context, self.train_fraction)
             if score.needs_training(context):
-                if promise.unit != "population" and attrs.fields(type(self)).split.init:
+                if not self._why_split() and attrs.fields(type(self)).split.init:
                     unsplit = _groups_by_stratum(codes, data, promise.n_rows)
-                codes = codes[~training_rows(data, context, self.train_fraction)]
+                if codes is not None or rows is not None:
+                    calibrates = ~training_rows(data, context, self.train_fraction)
         else:
             scheme = split_for_leave_out(data, score, context) or Minmax.fit(data, score, context)
-        return ByRule(
-            rule=self,
-            scheme=scheme,
-            strata=strata,
-            codes=codes if codes.any() else None,
-            min_rows=promise.n_rows,
-            unsplit=unsplit,
-        )
+        if codes is not None and calibrates is not None:
+            codes = codes[calibrates]
+        if rows is not None:  # a copy in any case, which the user's later edits cannot reach
+            rows = rows.take(np.arange(len(rows)) if calibrates is None else calibrates)
+        return calibration(self, scheme, strata, codes, promise.n_rows, unsplit, rows)
+
+    def _is_by_row(self) -> bool:
+        """A rule that has `threshold` and reads no rows may use the name `thresholds` freely."""
+        cls = type(self)
+        one, each = cls.threshold is not Rule.threshold, cls.thresholds is not Rule.thresholds
+        if not (one or each):
+            raise TypeError(f"{cls.__name__} must define threshold or thresholds.")
+        return each and (self.reads_rows or not one)
+
+    def _require_p_values(self) -> None:
+        if self.promise(ANY_LEVEL).unit == "population":
+            raise IncompatibleError(
+                "A promise about one fit defines sets but no p-value. "
+                "Use predict_set(...).contains(y)."
+            )
+
+    def _groups_needed(self, alpha: Fraction) -> int | None:
+        """The fewest calibration groups that give a finite threshold, tried on made-up scores."""
+        if self.reads_rows:
+            return None
+        size = max(2, self.promise(ANY_LEVEL).n_rows)
+
+        def suffice(n_groups: int) -> bool:
+            rows = np.arange(n_groups * size)
+            return self.threshold(GroupScores(rows + 1, rows // size), alpha) < np.inf
+
+        return fewest_groups(suffice)
 
     def _strata(self, data: GroupedData, context: Context) -> Strata:
         if not self.by_label:
@@ -142,17 +179,29 @@ class Rule(Method):
         return settled
 
     def _splits(self, data: GroupedData, model: Model) -> bool:
-        if self.promise(ANY_LEVEL).unit != "population":
-            return prefers_split(data, model) if self.split is None else self.split
-        if self.split is None or self.split:
-            return True
-        raise IncompatibleError(
-            "A promise about one fit needs calibration groups that the fit never saw. "
-            "Leave split out."
-        )
+        why = self._why_split()
+        if self.split is None:
+            return bool(why) or prefers_split(data, model)
+        if why and not self.split:
+            raise IncompatibleError(
+                f"{why} needs calibration groups that the fit never saw. Leave split out."
+            )
+        return self.split
+
+    def _why_split(self) -> str | None:
+        if self.promise(ANY_LEVEL).unit == "population":
+            return "A promise about one fit"
+        return "A threshold for each row" if self._is_by_row() else None
 
 
-def _groups_by_stratum(strata: Array, data: GroupedData, min_rows: int) -> dict[int, int]:
+def _as_the_user_gave(data: GroupedData, context: Context) -> GroupedData:
+    y = outcomes_as_given(data, context.classes)
+    return attrs.evolve(data, y=y, fit_params={}, given_y=None)
+
+
+def _groups_by_stratum(strata: Array | None, data: GroupedData, min_rows: int) -> dict[int, int]:
+    if strata is None:
+        return {0: int(np.count_nonzero(data.sizes >= min_rows))}
     return {
         stratum: int(np.count_nonzero(np.bincount(data.groups[at]) >= min_rows))
         for stratum, at in positions_by_key(strata)

@@ -4,15 +4,17 @@ import math
 from abc import abstractmethod
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, snapshot
+from hierconf.core.errors import IncompatibleError
 from hierconf.core.intervals import Intervals, whole_line
 from hierconf.core.method import Calibration
-from hierconf.core.protocols import HasPrediction, offers
+from hierconf.core.protocols import HasCutoff, HasPrediction, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor, Scorer, Table
@@ -66,6 +68,18 @@ class Split:
         enough = math.floor((n_calibration - 1) / (1 - share)) + 1
         return max(enough, math.ceil(1 / share)) if share else enough
 
+    def _cutoffs(self, thresholds: list[float]) -> Array:
+        """For each threshold, the least probability whose score is at most that."""
+        scorer: Any = self._scorer
+        if scorer is _untrained:
+            return np.zeros(len(thresholds))
+        if not offers(scorer, HasCutoff):
+            raise IncompatibleError(
+                "This score does not go by a label's own probability alone, so no cut-offs give "
+                "its sets. Use nonconformity='lac', which is the default."
+            )
+        return np.array([scorer.cutoff(threshold) for threshold in thresholds])
+
 
 @storable
 @attrs.frozen(eq=False, slots=False)  # with slots, a subclass without would not pickle whole
@@ -92,6 +106,9 @@ class ThresholdCalibration(Calibration):
 
     def predict(self, rows: NewRows) -> Array:
         return self.split.predict(rows)
+
+    def _cutoffs(self, n_classes: int, alpha: Fraction) -> Array:
+        return self.split._cutoffs([self._threshold(alpha)] * n_classes)
 
     @cached_property
     def _known_thresholds(self) -> dict[Fraction, float]:

@@ -1,14 +1,18 @@
 """Calibration scores with their groups: all that a rule sees."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from hierconf.core.alpha import as_alpha
+from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError
-from hierconf.core.types import Array
+from hierconf.core.types import Array, Table
+from hierconf.core.values import shown
 from hierconf.engine.counting.ranks import conformal_quota
 from hierconf.engine.counting.tail import Tail
 
@@ -21,6 +25,8 @@ class GroupScores:
     values : array-like of shape (n,)
     groups : array-like of shape (n,), optional
         Each score's group, a whole number from 0. By default each is a group of its own.
+    X, y : optional
+        The rows that were scored.
 
     Attributes
     ----------
@@ -31,9 +37,18 @@ class GroupScores:
     sizes : ndarray of shape (n_groups,)
         The number of scores in each group.
     n_groups : int
+    X : table or None
+    y : ndarray or None
+        For a rule with `reads_rows`, each score's covariates, and its outcome as the user gave
+        it: a label, or a number before any transform. Never change them.
     """
 
-    def __init__(self, values: Any, groups: Any = None) -> None:
+    X: Table = None
+    y: Array | None = None
+    _labels: Array | None = None
+
+    def __init__(self, values: Any, groups: Any = None, *, X: Table = None, y: Any = None) -> None:
+        self.X, self.y = X, None if y is None else np.asarray(y)
         self.values: Array = np.asarray(values, dtype=float)
         groups = np.arange(self.values.size) if groups is None else np.asarray(groups, np.intp)
         if self.values.ndim != 1 or groups.shape != self.values.shape:
@@ -62,6 +77,35 @@ class GroupScores:
     def p_value(self, values: Array) -> Array:
         """For each value, (1 + Σ_j share of group j's scores at or above it) / (K + 1)."""
         return self._tail.shares.p_value(self._tail.weight(values), self.n_groups)
+
+    @classmethod
+    def _counted(cls, values: Array, groups: Array, sizes: Array) -> Self:
+        """From scores that the engine has checked and counted, with no further pass over them."""
+        new = cls.__new__(cls)
+        new.values, new.groups, new.sizes, new.n_groups = values, groups, sizes, len(sizes)
+        return new
+
+    @classmethod
+    def _of_rows(cls, values: Array, rows: GroupedData) -> Self:
+        new = cls._counted(values, rows.groups, rows.sizes)
+        new.X, new.y, new._labels = rows.X, rows.y, rows.labels
+        return new
+
+    def _name(self, group: int) -> str:
+        return f"group {shown(group if self._labels is None else self._labels[group])}"
+
+    def _above(self, threshold: float) -> Array:
+        """How many of each group's scores exceed it."""
+        return np.bincount(self.groups[self.values > threshold], minlength=self.n_groups)
+
+    def _miss_rates(self, threshold: float) -> Array:
+        return self._above(threshold) / self.sizes
+
+    def _least(self, suffices: Callable[[float], bool]) -> float:
+        """The least score that suffices, or infinity. Any score above one that does must too."""
+        candidates = np.unique(self.values)
+        first = bisect_left(candidates, True, key=suffices)
+        return float(candidates[first]) if first < len(candidates) else np.inf
 
     @cached_property
     def _tail(self) -> Tail:

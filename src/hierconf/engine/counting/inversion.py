@@ -13,13 +13,14 @@ PRECISION = Fraction(1, 2**41)
 MOST_GROUPS = 2**16
 
 
-def least_alphas(threshold: Callable[[Fraction], float], values: Array) -> Array:
-    """For each score, the least alpha whose threshold rejects it, by bisecting all at once.
+def least_alphas(rejects: Callable[[Fraction, Array], Array], n: int) -> Array:
+    """For each of n candidates, the least alpha that rejects it, by bisecting all at once.
 
+    ``rejects(alpha, positions)`` answers for the candidates at those positions.
     A boundary that is a simple fraction comes out exactly, and any other is rounded up.
     """
-    found = np.ones(len(values))
-    brackets = [(Fraction(0), Fraction(1), np.arange(len(values)))]
+    found = np.ones(n)
+    brackets = [(Fraction(0), Fraction(1), np.arange(n))]
     while brackets:
         low, high, at = brackets.pop()
         if not len(at):
@@ -29,7 +30,7 @@ def least_alphas(threshold: Callable[[Fraction], float], values: Array) -> Array
             found[at] = simple if 0 < low <= simple <= high else high
             continue
         middle = (low + high) / 2
-        rejected = values[at] > threshold(middle)
+        rejected = rejects(middle, at)
         brackets += [(low, middle, at[rejected]), (middle, high, at[~rejected])]
     return found
 
