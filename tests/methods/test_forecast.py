@@ -21,7 +21,7 @@ from hierconf import (
     InputError,
     TrivialSetWarning,
 )
-from hierconf.engine.calibration.forecasting.forecaster import Forecaster
+from hierconf.engine.calibration.forecasting.scoring import Fit
 from hierconf.methods import Forecast
 from hierconf.scores import NormalizedResidual
 from tests.methods.panels import Panel, walks
@@ -238,10 +238,12 @@ def test_observing_row_by_row_equals_observing_at_once_and_spares_a_copy():
 
 
 def test_following_a_group_scores_no_other_again(monkeypatch):
-    cp, counts, score = regressor(), [], Forecaster.score
+    cp, counts, score = regressor(), [], Fit.score
     PANEL.fit(cp, PANEL.groups >= 4)
     PANEL.observe(cp, [0]).predict_set(PANEL.X[[1]], groups=[0])
-    monkeypatch.setattr(Forecaster, "score", lambda *given: counts.append(1) or score(*given))
+    monkeypatch.setattr(
+        Fit, "score", lambda *given, **how: counts.append(1) or score(*given, **how)
+    )
     PANEL.observe(cp, [6]).predict_set(PANEL.X[[7]], groups=[1])
     assert not counts
 

@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 from hierconf import GroupConformalClassifier, GroupConformalRegressor, Model
-from hierconf.engine.calibration.forecasting.forecaster import Forecaster
-from hierconf.engine.calibration.forecasting.scheme import Scheme
+from hierconf.engine.calibration.forecasting.scheme import Dealt
+from hierconf.engine.calibration.forecasting.scoring import Fit
+from hierconf.engine.fitting.visits.histories import Histories
 from hierconf.methods import Forecast
 from tests.methods.panels import Panel, walks
 
@@ -54,16 +55,16 @@ def test_no_score_comes_from_a_fit_that_saw_the_target_or_its_group(sizes, sourc
     panel, log, scored = walks([6, *sizes]), [], []
     panel.X[:, 1] = panel.groups
     cp = following(panel, source, 2, Spy(log))
-    score = Forecaster.score
+    score = Fit.score
 
-    def noting(self, cases, y):
+    def noting(self, asked, y, **how):
         log.clear()
-        for predictor in self.base.predictors:
-            predictor(cases.rows.X)
+        for predictor in self.forecaster.base.predictors:
+            predictor(asked.next.rows.X)
         scored.extend(log)
-        return score(self, cases, y)
+        return score(self, asked, y, **how)
 
-    monkeypatch.setattr(Forecaster, "score", noting)
+    monkeypatch.setattr(Fit, "score", noting)
     cp.p_value(panel.X[[3]], [0.0], groups=[0], ahead=2)
     assert len(set().union(*(asked for _, asked in scored))) >= 10
     assert not any(seen & (asked | {0}) for seen, asked in scored)
@@ -75,18 +76,18 @@ def test_no_outcome_of_the_target_or_of_a_peer_after_its_origin_moves_its_score(
     sizes, source, monkeypatch
 ):
     """Visit 4 is forecast from two: visit 3 lies between, and 5 and 6 come after."""
-    panel, score = walks([6, *sizes]), Forecaster.score
+    panel, score = walks([6, *sizes]), Fit.score
     panel.X[:, 1] = panel.groups
 
     def peers_scores(changed):
         found = {}
 
-        def noting(self, cases, y):
-            scores = score(self, cases, y)
-            found.update(zip(cases.rows.X[:, 1].tolist(), scores.tolist(), strict=True))
+        def noting(self, asked, y, **how):
+            scores = score(self, asked, y, **how)
+            found.update(zip(asked.next.rows.X[:, 1].tolist(), scores.tolist(), strict=True))
             return scores
 
-        monkeypatch.setattr(Forecaster, "score", noting)
+        monkeypatch.setattr(Fit, "score", noting)
         cp = following(attrs.evolve(panel, y=panel.y + 50 * changed), source, 2)
         cp.predict_set(panel.X[[3]], groups=[0], ahead=2)
         return found
@@ -103,8 +104,8 @@ def test_peers_that_join_later_ones_are_dealt_and_not_the_first_of_the_file():
     """A file sorted by severity would else be calibrated on its mildest groups."""
     counts = np.zeros(12)
     for seed in range(400):
-        scheme = Scheme.of(np.full(9, 4), seed)
-        (([(_, peers)], _),) = scheme.plans(np.array([8]), np.array([*range(8), 9, 10, 11]), 4)
+        scheme = Dealt.of(np.full(9, 4), seed)
+        (([(_, peers)], _),) = scheme.plans(np.array([8]), np.array([*range(8), 9, 10, 11]), 3, 1)
         counts[peers] += 1
     np.testing.assert_allclose(counts[:8] / 400, 6 / 8, atol=0.08)
 
@@ -113,19 +114,19 @@ def test_peers_that_join_later_ones_are_dealt_and_not_the_first_of_the_file():
 def test_every_plan_keeps_target_and_peers_out_and_has_nine_peers_if_it_can(seed):
     rng = np.random.default_rng(seed)
     sizes = rng.geometric(rng.uniform(0.1, 0.6), rng.integers(3, 120))
-    scheme, now = Scheme.of(sizes, seed), np.append(sizes, [0, 0, 0])
+    scheme, now = Dealt.of(sizes, seed), np.append(sizes, [0, 0, 0])
     now += rng.integers(0, 3, len(now))
     for visit in range(1, now.max() + 1):
         peers, targets = np.flatnonzero(now >= visit), np.append(np.flatnonzero(now < visit), -1)
-        for plan, at in scheme.plans(targets[-6:], peers, visit):
+        for plan, at in scheme.plans(targets[-6:], peers, visit - 1, 1):
             used = [peer for _, own in plan for peer in own.tolist()]
             assert (
                 min(len(peers), 9, len(sizes) - 2) <= len(used) == len(np.intersect1d(used, peers))
             )
             assert len(plan) < 2 or max(used) < len(sizes)  # minmax is for peers from `fit` alone
             for name, own in plan:
-                assert len(scheme.training(name))
-                assert not np.isin(scheme.training(name), [*own, *targets[-6:][at]]).any()
+                assert scheme.training(name).any()
+                assert not np.isin(scheme.training(name).nonzero(), [*own, *targets[-6:][at]]).any()
 
 
 @each_source
@@ -140,9 +141,8 @@ def test_minmax_is_the_plain_definition(source, seen, ahead):
         rows = cp._new_rows(
             panel.X[[panel.row(group, seen + ahead)] * len(y)], [group] * len(y), ahead
         )
-        return calibration.fits.first[next(iter(calibration.fits.first))].score(
-            calibration.visits.asked(rows, ahead), y
-        )
+        (fit,) = calibration.fits.get({}).values()
+        return fit.score(Histories.asked(calibration.visits, rows, ahead), y)
 
     for peer in np.flatnonzero(np.bincount(panel.groups) >= seen + ahead)[1:]:
         pair = np.isin(panel.groups, [0, peer])

@@ -9,6 +9,9 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Predictor, Table
 
+PREDICTS_Y = "hierconf_predicts_y"
+"""Marks a plugin's option as a model of the outcome itself, and not, say, of its spread."""
+
 
 class Model(ABC):
     """A way to predict y from X. Its quality sets the size of the sets, not their coverage.

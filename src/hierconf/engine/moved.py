@@ -5,7 +5,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-MOVED = {
+ROOMS = {
     "band": ["fitting.band"],
     "design": ["fitting.design"],
     "effects": ["fitting.effects"],
@@ -31,17 +31,26 @@ MOVED = {
     "within_group": ["calibration.within_group"],
     "working_fit": ["fitting.working_fit"],
 }
-"""Each module of format 1, and the modules that hold its contents now."""
+"""Each module of format 1, and the engine's modules that hold its contents now."""
 
-RENAMED = {"_Basis": "Basis"}
+MOVED = {old: [f"engine.{home}" for home in homes] for old, homes in ROOMS.items()} | {
+    "calibration.forecasting.forecaster": ["models.latest_visits.stored"],
+    "fitting.forecasting.base": ["models.latest_visits.base"],
+    "fitting.forecasting.block": ["engine.fitting.visits.block"],
+    "fitting.forecasting.covariates": ["engine.fitting.visits.readout"],
+    "fitting.forecasting.visits": ["engine.fitting.visits.known"],
+}
+"""Those, and the modules of format 2."""
+
+RENAMED = {"_Basis": "Basis", "Columns": "Readout"}
 
 
 class _OldName(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("__"):  # tools that walk sys.modules should import nothing
             name = RENAMED.get(name, name)
-            for home in MOVED[self.__name__.rpartition(".")[2]]:
-                module = importlib.import_module(f"hierconf.engine.{home}")
+            for home in MOVED[self.__name__.removeprefix("hierconf.engine.")]:
+                module = importlib.import_module(f"hierconf.{home}")
                 if hasattr(module, name):
                     return getattr(module, name)
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")

@@ -8,6 +8,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.fit_params import is_validation
+from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import ANY_LEVEL, INDEPENDENT
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model, models_among_options
@@ -45,6 +46,8 @@ def choose(
         method = "hcp" if prefers_split(data, model) or outcome == "ordinal" else CHOICES[method]
     method = registry.resolve("method", method)
     _require_outcome("method", method, outcome)
+    if isinstance(model, ForecastModel):
+        _require_forecast(method, model, outcome)
     if score is None and outcome != "ordinal":
         score = {"label": "lac", "vector": "density"}.get(outcome) or method.default_score(data)
     if score is not None:
@@ -82,7 +85,7 @@ def further_assumptions(
     method: Method, score: Any, model: Model | None, fit_params: Iterable[str] = ()
 ) -> tuple[str, ...]:
     """What the theorem needs of this score and model, beyond what the method itself assumes."""
-    models = [model, *models_among_options(_innermost(score))]
+    models = [model, *models_among_options(model), *models_among_options(_innermost(score))]
     clauses = [one.prefit_assumption for one in models if one is not None and one.prefit]
     if any(map(is_validation, fit_params)):
         clauses.append("the model's validation data come from other groups")
@@ -118,6 +121,20 @@ def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
         raise IncompatibleError(
             f"The {kind} {name_of(plugin)!r} does not take {IN_WORDS[outcome]}. "
             + (f"These do: {names}." if able else "No installed one of its kind does.")
+        )
+
+
+def _require_forecast(method: Method, model: ForecastModel, outcome: Outcome) -> None:
+    if method.horizon is None:
+        raise IncompatibleError(
+            f"The model {name_of(model)!r} forecasts a visit from its group's past, which the "
+            f"method {name_of(method)!r} does not give it. Use method='forecast', or a model that "
+            "predicts from covariates alone."
+        )
+    if outcome not in model.outcomes:
+        raise IncompatibleError(
+            f"The model {name_of(model)!r} does not forecast {IN_WORDS[outcome]}. Leave it out: "
+            "the built-in forecaster does."
         )
 
 

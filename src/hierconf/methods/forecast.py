@@ -1,30 +1,38 @@
 """Sets for a group's coming visits, calibrated on other groups at the same visit."""
 
+import copy
 from fractions import Fraction
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import attrs
 
+from hierconf import registry
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.method import Calibration, Method
-from hierconf.core.model import models_among_options
+from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
+from hierconf.core.storage import storable
 from hierconf.core.types import Outcome
-from hierconf.engine.calibration.forecasting.by_visit import ByVisit
-from hierconf.engine.calibration.forecasting.fits import Fits
-from hierconf.engine.calibration.forecasting.forecaster import Recipe
-from hierconf.engine.calibration.forecasting.scheme import Scheme
-from hierconf.engine.fitting.forecasting.base import is_rigid
-from hierconf.engine.fitting.forecasting.visits import Visits
+from hierconf.engine.calibration.forecasting.by_visit import ByVisit, unsplit
+from hierconf.engine.calibration.forecasting.fits import Fits, Recipe
+from hierconf.engine.calibration.forecasting.scheme import HALVES_FROM, AnyScheme, Dealt, Untrained
+from hierconf.engine.calibration.forecasting.scoring import Scoring
+from hierconf.engine.calibration.rule import optional_boolean
+from hierconf.engine.calibration.strata import ColumnStrata, OneStratum
+from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.known import Visits
 
+DEFAULT_FORECASTER = "latest-visits"
 FEWEST_GROUPS = 3
 """A target, a peer, and one to learn from."""
 
 
+@storable
 @attrs.frozen
 class Forecast(Method):
     """A set for a group's next visit, or one further ahead: 1 - α at each visit and step.
@@ -33,21 +41,31 @@ class Forecast(Method):
     gives one score: that of its visit m + h, forecast from its first m as the target's is. The set
     keeps y where (1 + the number of scores at or above y's) / (K + 1) > α.
 
-    The forecast adds what the group's latest visits say to the model's prediction. It is learnt
-    without the target and without the group being scored: on the other half of the groups or,
-    below 40 groups, on all but those two. The score is applied to the forecast's standardised
-    error or, for labels, to its probabilities.
+    The forecasts are those of the model, if it is a `ForecastModel`, and else of `LatestVisits`
+    built on it. The score is applied to their standardised errors or, for labels, to their
+    probabilities.
 
     Parameters
     ----------
     time : str or int, optional
-        The column of X, by name or position, that orders the visits: numbers or dates. By default
-        a group's rows are taken in the order given.
+        The column of X, by name or position, that orders the visits: numbers, dates or ordered
+        levels. By default a group's rows are taken in the order given.
     horizon : int, default 3
         The greatest ``ahead`` that may be asked. A step costs nothing until it is asked for.
     extrapolate : bool, default False
         If too few groups have reached a visit, calibrate at the latest one that enough have. That
         assumes that the coming errors are like the latest ones, and nothing proves it.
+    by : str, int or a list of them, optional
+        Columns of X. The promise then holds for each combination of their values.
+    joint : bool, default False
+        Whether the sets for a group's next `horizon` visits hold them all at once.
+    season : int, optional
+        The number of visits after which a group's pattern repeats, for the built-in forecaster.
+    split : bool, optional
+        False: every group calibrates, and neither the seed nor the order of rows changes a set.
+        That takes one fit for each peer. True: a random half of the groups trains, and the other
+        half calibrates, wherever that leaves enough. By default halves from 40 groups on, and
+        below that one fit for each pair of groups.
     """
 
     observed_group: ClassVar[bool] = True
@@ -57,32 +75,55 @@ class Forecast(Method):
     time: str | int | None = attrs.field(default=None, validator=options.column)
     horizon: int = attrs.field(default=3, validator=options.at_least(1))
     extrapolate: bool = attrs.field(default=False, validator=options.boolean)
+    by: options.Columns | None = attrs.field(
+        default=None, kw_only=True, converter=options.as_columns, validator=options.columns
+    )
+    joint: bool = attrs.field(default=False, kw_only=True, validator=options.boolean)
+    season: int | None = attrs.field(
+        default=None, kw_only=True, validator=attrs.validators.optional(options.at_least(2))
+    )
+    split: bool | None = attrs.field(default=None, kw_only=True, validator=optional_boolean)
 
     def fit(
         self, data: GroupedData, score: NonconformityScore | None, context: Context
     ) -> Calibration:
         assert score is not None
-        _require_composable(score, context)
+        _require_composable(score)
         if data.n_groups < FEWEST_GROUPS:
             raise InputError(
                 f"'forecast' needs at least {FEWEST_GROUPS} groups, and 10 for bounded sets at "
                 f"alpha=0.1, but the data have {data.n_groups}. It is calibrated on other groups: "
                 "one series alone gives no distribution-free set for its next visit."
             )
-        visits = Visits.of(data, self.time)
-        context.model.check(data.X)  # the forecast uses the model even if the score does not
-        rigid = is_rigid(visits.fitted, context)
-        recipe = Recipe(visits=visits, score=score, context=context, rigid=rigid)
-        fits = Fits.start(recipe, Scheme.of(data.sizes, context.seed))
-        return ByVisit(fits, visits, self.extrapolate)
+        strata = OneStratum() if self.by is None else ColumnStrata.fit(data, self.by)
+        clock = None if self.time is None else Clock.of(data.X, self.time)
+        visits = Visits.of(data, clock, None if self.by is None else strata.of(data, None))
+        model = self._forecaster(context.model)
+        model.check(data.X)  # the forecast uses the model even if the score does not
+        scheme: AnyScheme
+        if model.prefit and not Scoring.of(score, model, context).learns:
+            scheme = Untrained(data.sizes)
+        elif self.split is None or self.split:
+            scheme = Dealt.of(data.sizes, context.seed, always_splits=bool(self.split))
+        else:
+            visits = visits.as_if_fitted()
+            scheme = unsplit(visits)
+        if self.split is not None and not self.split:
+            context = attrs.evolve(context, seed=0)  # a model that draws at random draws alike
+        fits = Fits.start(Recipe(visits=visits, model=model, score=score, context=context), scheme)
+        band = int(self.horizon) if self.joint else None
+        calibration = ByVisit(fits, visits, self.extrapolate, strata, band)
+        calibration.require_one_stratum(data)
+        return calibration
 
     def guarantee(self, alpha: Fraction) -> Guarantee:
         clauses = [
             *(["rows are given in time order"] if self.time is None else []),
             f"{INDEPENDENT} and drawn from one population",
-            "how far a group has been followed is unrelated to its outcomes",
+            "how far a group has been followed is unrelated to its outcomes, covariates and visit "
+            "times",
         ]
-        remark = ""
+        remark, n_visits = "", int(self.horizon) if self.joint else 1
         if self.extrapolate:
             clauses.append(
                 "the errors at a visit that too few groups have reached are like those at the "
@@ -92,14 +133,40 @@ class Forecast(Method):
         return Guarantee(
             1 - alpha,
             finite_sample=not self.extrapolate,
-            covers="any one coming visit of an observed group",
+            covers=(
+                "any one coming visit of an observed group"
+                if n_visits == 1
+                else f"the next {n_visits} visits of an observed group, all at once,"
+            ),
             assumes=f"{', '.join(clauses[:-1])}, and {clauses[-1]}",
             unit="visit",
+            n_visits=n_visits,
+            by=self.by,
             remark=remark,
         )
 
+    def _forecaster(self, model: Model) -> ForecastModel:
+        if not isinstance(model, ForecastModel):
+            return registry.resolve("model", DEFAULT_FORECASTER, base=model, season=self.season)
+        if self.season is None:
+            return model
+        if not (attrs.has(type(model)) and hasattr(model, "season")):
+            raise IncompatibleError(
+                f"{type(model).__name__} has no option 'season', so it could not use "
+                f"season={self.season}. Leave that out, and tell the forecaster in its own way."
+            )
+        return attrs.evolve(model, season=self.season)  # type: ignore[misc]
 
-def _require_composable(score: NonconformityScore, context: Context) -> None:
+    def _settled(self, data: GroupedData, model: Model) -> Self:
+        """This method, held to the scheme that it would choose for these data, whatever it gets."""
+        if self.split is not None or data.n_groups < HALVES_FROM:
+            return self
+        settled = copy.copy(self)  # not evolve, as a subclass need not offer the option
+        object.__setattr__(settled, "split", True)
+        return settled
+
+
+def _require_composable(score: NonconformityScore) -> None:
     name = type(score).__name__
     if score.uses_others:
         raise IncompatibleError(

@@ -2,6 +2,7 @@
 
 from hierconf.core.hooks import hookimpl
 from hierconf.core.model import Model
+from hierconf.models.latest_visits.model import LatestVisits
 from hierconf.models.linear import Linear, Ridge
 from hierconf.models.mean import Mean
 from hierconf.models.precomputed import Precomputed
@@ -10,6 +11,7 @@ from hierconf.models.trees import GradientBoosting, RandomForest
 
 __all__ = [
     "GradientBoosting",
+    "LatestVisits",
     "Linear",
     "Mean",
     "Precomputed",
@@ -27,6 +29,7 @@ def hierconf_models() -> dict[str, type[Model]]:
         "ridge": Ridge,
         "random-forest": RandomForest,
         "gradient-boosting": GradientBoosting,
+        "latest-visits": LatestVisits,
         "precomputed": Precomputed,
         "scikit-learn": ScikitLearn,
     }

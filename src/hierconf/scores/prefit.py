@@ -8,13 +8,13 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError, InputError
-from hierconf.core.model import Model
+from hierconf.core.forecast_model import ForecastModel
+from hierconf.core.model import PREDICTS_Y, Model
 from hierconf.core.protocols import HasQuantiles, HasUntrained, offers
 from hierconf.core.scale import Rescales, Scale
 from hierconf.core.types import Array, Predictor, Table
 
-PREDICTS_Y = "hierconf_predicts_y"
-"""Marks a score's option as a model of the outcome itself, and not, say, of its spread."""
+__all__ = ["PREDICTS_Y", "on_scale", "untrained", "with_models_on_scale"]
 
 
 def untrained(model: Any) -> Model:
@@ -28,6 +28,8 @@ def untrained(model: Any) -> Model:
 
 def on_scale(model: Model, scale: Scale) -> Model:
     """A model that learns is given outcomes on the scale. A prefit one must be brought to it."""
+    if isinstance(model, ForecastModel):  # the pasts that it reads are on the scale already
+        return with_models_on_scale(model, scale)
     return _OnScale(model, scale) if model.prefit else model
 
 

@@ -1,32 +1,64 @@
 """A fitted `forecast`: each row is ranked among other groups at its own visit and step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows, group_name
+from hierconf.core.errors import IncompatibleError, warn
+from hierconf.core.fit_params import by_row
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
 from hierconf.core.parallel import chunks
+from hierconf.core.progress import tracked
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
-from hierconf.engine.calibration.forecasting.batches import Batch, Planner
+from hierconf.engine.calibration.forecasting.batches import PeerBatch, Planner
+from hierconf.engine.calibration.forecasting.contents import Contents
 from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
-from hierconf.engine.calibration.forecasting.forecaster import Forecaster
-from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Scheme
+from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Unsplit
+from hierconf.engine.calibration.forecasting.scoring import Fit
+from hierconf.engine.calibration.forecasting.shortfall import too_few_peers
+from hierconf.engine.calibration.strata import OneStratum, Strata
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.ranks import fewest
 from hierconf.engine.counting.sweep import sweep
-from hierconf.engine.fitting.forecasting.base import empty_predictions
-from hierconf.engine.fitting.forecasting.cases import Cases
-from hierconf.engine.fitting.forecasting.visits import Visits
+from hierconf.engine.fitting.visits.histories import Histories
+from hierconf.engine.fitting.visits.known import Visits
 
 CELLS_A_ROW = 64
+"""About as many numbers as a forecaster works with for one row. It sets the size of a chunk."""
+
+
+@attrs.frozen(eq=False)
+class Question:
+    """The rows at `at`, with their fits, and a function that gives their peers' scores."""
+
+    at: Array
+    asked: Histories
+    fits: list[Fit]
+    peers: Callable[..., GroupScores]
+
+    def score(self, y: Array) -> Array:
+        return np.min([fit.score(self.asked, y[self.at]) for fit in self.fits], axis=0)
+
+    def judge(self, ask: Callable[[GroupScores], Array | float]) -> Array:
+        """What the peers' scores say of each row: its threshold, or its p-value.
+
+        A shift learnt for a date helps the peers, and cannot help a row whose date has none. Such
+        a row is also set beside the peers' scores without it, and gets the more generous answer.
+        """
+        answers = np.broadcast_to(ask(self.peers(dated=True)), len(self.at))
+        undated = np.any([fit.lacks_date(self.asked) for fit in self.fits], axis=0)
+        if undated.any():
+            answers = np.where(undated, np.maximum(answers, ask(self.peers(dated=False))), answers)
+        return answers
 
 
 @storable
@@ -37,112 +69,161 @@ class ByVisit(Calibration):
     fits: Fits
     visits: Visits
     extrapolate: bool
+    strata: Strata = attrs.field(factory=OneStratum)
+    joint: int | None = None
 
     def p_value(self, rows: NewRows, y: Array) -> Array:
         """There is no alpha to say how many peers `extrapolate` should look for."""
         p_values = np.ones(rows.n)
-        for at, fits, cases, peers in self._calibrated(rows, USUAL_PEERS, at_least=1):
-            p_values[at] = peers.p_value(_least(fits, cases, y[at]))
+        for one in self._questions(rows, USUAL_PEERS, at_least=1):
+            p_values[one.at] = one.judge(partial(GroupScores.p_value, values=one.score(y)))
         return p_values
 
     def contains(self, rows: NewRows, y: Array, alpha: Fraction) -> Array:
         kept, needed = np.ones(rows.n, dtype=bool), fewest(alpha, strict=True)
-        for at, fits, cases, peers in self._calibrated(rows, needed, at_least=needed):
-            kept[at] = _least(fits, cases, y[at]) <= peers.quantile(alpha)
+        for one in self._questions(rows, needed, at_least=needed):
+            kept[one.at] = one.score(y) <= one.judge(partial(GroupScores.quantile, alpha=alpha))
         return kept
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         found, needed = [(np.arange(rows.n), whole_line(rows.n))], fewest(alpha, strict=True)
-        for at, fits, cases, peers in self._calibrated(rows, needed, at_least=needed):
-            threshold = np.array([peers.quantile(alpha)])
-            found.append((at, _union([fit.sets(cases, threshold) for fit in fits])))
+        empty = np.zeros(rows.n, dtype=bool)
+        for one in self._questions(rows, needed, at_least=needed):
+            thresholds = one.judge(partial(GroupScores.quantile, alpha=alpha))
+            sets, made = zip(*(fit.sets(one.asked, thresholds) for fit in one.fits), strict=True)
+            found.append((one.at, _union(sets)))
+            if not (has_forecast := np.all(made, axis=0)).all():
+                self._unforecast[rows] = int(one.at[has_forecast.argmin()])
+            empty[one.at] = has_forecast & (thresholds == -np.inf)
+        if empty.any():
+            warn(
+                f"The set for {group_name(rows, int(empty.argmax()))} is empty: it has a forecast, "
+                "and nearly all other groups have none at that visit. Use a forecaster that "
+                "answers for all of them."
+            )
         return gather(rows.n, found)
 
     def predict(self, rows: NewRows) -> Array:
         self.visits.check(rows)
-        predictions = empty_predictions(rows.n, self.fits.recipe.context)
-        for seen, step, at in self._planner.by_visit(rows):
+        classes = self.fits.recipe.context.classes
+        predictions = np.empty(rows.n if classes is None else (rows.n, len(classes)))
+        for seen, ahead, at in self._planner.by_visit(rows):
             for name, within in self.fits.scheme.single_fits(groups_of(rows)[at]):
-                (fit,) = self.fits.get([name], step, unseen=seen == 0)
-                for part, cases in self._cases(rows, at[within], step):
-                    predictions[part] = fit.predict(cases)
+                fit = self.fits.get({name: (ahead, not seen)})[name]
+                for part, asked in self._asked(rows, at[within], ahead):
+                    predictions[part] = fit.predict(asked)
         return predictions
 
     def shortfall(self, rows: NewRows, alpha: Fraction) -> str | None:
-        needed = fewest(alpha, strict=True)
-        batches = self._planner.batches(rows, needed, extrapolate=self.extrapolate)
-        short = next((one for one in batches if one.n_peers < needed), None)
-        if short is None:
-            return None
-        row, visit = short.at[:1], short.seen + short.step
-        n_reach = np.count_nonzero(self.visits.sizes >= visit)
-        count = f"there are {n_reach}"
-        if short.n_peers < n_reach:
-            count = f"of the {n_reach} that have, {short.n_peers} calibrate its set"
-        sentence = (
-            f"alpha={float(alpha):g} needs at least {needed} other groups that have reached visit "
-            f"{visit}, which is asked for {group_name(rows, int(row[0]))}, and {count}."
-        )
-        sizes = self.visits.sizes
-        refitted = Planner(Scheme.of(sizes[:-1], self.fits.recipe.context.seed), sizes)
-        if next(refitted.batches(rows.take(row), needed, extrapolate=False)).n_peers >= needed:
-            return f"{sentence} Call fit on all the rows, those given to observe too."
-        hoped = self._planner.batches(rows.take(row), needed, extrapolate=True)
-        if next(hoped).n_peers < needed:
+        seed = self.fits.recipe.context.seed
+        sentence = too_few_peers(self._planner, rows, alpha, seed, extrapolate=self.extrapolate)
+        if sentence or rows not in self._unforecast:
             return sentence
+        row = self._unforecast[rows]
         return (
-            f"{sentence} Forecast(extrapolate=True) calibrates at an earlier visit, and assumes "
-            "that the coming errors are like the latest ones."
+            f"the forecaster gives no forecast for {group_name(rows, row)}, which has "
+            f"{self.visits.sizes[groups_of(rows)[row]]} known visit(s). It may need a longer past."
         )
 
     def observe(self, data: GroupedData) -> Self:
-        visits = self.visits.observe(data)
+        codes = None if isinstance(self.strata, OneStratum) else self.strata.of(data, None)
+        later = attrs.evolve(self, visits=self.visits.observe(data, codes))
+        later.require_one_stratum(data)
+        if isinstance(self.fits.scheme, Unsplit):
+            return later._refitted()
         # Rows that the model cannot take would otherwise fail every later set that reads them.
-        next(iter(self.fits.first.values())).base.predict(data, len(data))
-        later = attrs.evolve(self, visits=visits)
-        later.ledger.entries.update(self.ledger.entries)
+        for forecaster in list(self.fits.first.values())[:1]:
+            if hasattr(forecaster, "try_out"):
+                forecaster.try_out(data)
+        later._ledger.entries.update(self._ledger.entries)
         return later
 
+    def proved(self, rows: NewRows, alpha: Fraction) -> Array:
+        """Which rows' sets rest on the theorem, and not on what `extrapolate` assumes."""
+        proved = np.ones(rows.n, dtype=bool)
+        for batch in self._batches(rows, fewest(alpha, strict=True)):
+            proved[batch.at] = not batch.rehearsed
+        return proved
+
+    def require_one_stratum(self, rows: GroupedData | NewRows) -> None:
+        """A joint band has one threshold, so its group's visits must share their stratum."""
+        if self.joint is None or isinstance(self.strata, OneStratum):
+            return
+        assert rows.groups is not None
+        known = np.flatnonzero(rows.groups >= 0)
+        first = self.visits.strata_at(rows.groups[known], 0)
+        if (differs := self.strata.of(rows, None)[known] != first).any():
+            raise IncompatibleError(
+                "by: a joint band needs one stratum a group, but "
+                f"{group_name(rows, int(known[differs.argmax()]))} has rows in several. Choose a "
+                "column that is constant within groups, such as the arm of a trial."
+            )
+
     @cached_property
-    def ledger(self) -> Ledger:
+    def _ledger(self) -> Ledger:
         """The scores of visits that came through `observe`."""
         return Ledger()
 
+    @cached_property
+    def _unforecast(self) -> WeakKeyDictionary[NewRows, int]:
+        """For rows whose sets were just made, one that had no forecast. `shortfall` names it."""
+        return WeakKeyDictionary()
+
     @property
     def _planner(self) -> Planner:
-        return Planner(self.fits.scheme, self.visits.sizes)
+        return Planner(self.fits.scheme, self.visits, self.strata, self.joint)
 
-    def _calibrated(
-        self, rows: NewRows, needed: int, at_least: int
-    ) -> Iterator[tuple[Array, list[Forecaster], Cases, GroupScores]]:
-        """Rows that have `at_least` so many peers, with their fits and those peers' scores."""
+    def _refitted(self) -> Self:
+        """The proof for split=False needs fits that have seen the target's visits."""
+        if per_row := by_row(self.visits.fitted.fit_params):
+            raise IncompatibleError(
+                f"With split=False, observed rows join every fit, and they have no {per_row[0]}. "
+                "Call fit on all the rows."
+            )
+        visits = self.visits.as_if_fitted()
+        fits = Fits.start(attrs.evolve(self.fits.recipe, visits=visits), unsplit(visits))
+        return attrs.evolve(self, fits=fits, visits=visits)
+
+    def _batches(self, rows: NewRows, needed: int) -> Iterator[PeerBatch]:
         self.visits.check(rows)
-        for batch in self._planner.batches(rows, needed, extrapolate=self.extrapolate):
-            if batch.n_peers >= max(1, at_least):
-                peers = GroupScores(np.concatenate(list(self._peers_scores(batch))))
-                fits = self.fits.get(batch.fits, batch.step, unseen=batch.seen == 0)
-                for part, cases in self._cases(rows, batch.at, batch.step):
-                    yield part, fits, cases, peers
+        self.require_one_stratum(rows)
+        return self._planner.batches(rows, needed, extrapolate=self.extrapolate)
 
-    def _peers_scores(self, batch: Batch) -> Iterator[Array]:
-        sizes, seen, step = self.fits.scheme.fitted_sizes, batch.seen, batch.step
-        fits = self.fits.get([name for name, _ in batch.plan], step, unseen=seen == 0)
-        for fit, (_, peers) in zip(fits, batch.plan, strict=True):
-            fitted = (peers < len(sizes)) & (sizes.take(peers, mode="clip") >= seen + step)
-            for ledger, own in [(self.fits.ledger, fitted), (self.ledger, ~fitted)]:
+    def _questions(self, rows: NewRows, needed: int, at_least: int) -> Iterator[Question]:
+        """The rows that have `at_least` so many peers. All their fits are made first."""
+        batches = [one for one in self._batches(rows, needed) if one.n_peers >= max(1, at_least)]
+        fits = self.fits.get(
+            {
+                name: (batch.ahead, not batch.seen)
+                for batch in batches
+                for name in (*batch.fits, *(name for name, _ in batch.plan))
+            }
+        )
+        for batch in tracked(batches, len(batches), "Forecasting"):
+            own, peers = [fits[name] for name in batch.fits], partial(self._peers_scores, batch)
+            for at, asked in self._asked(rows, batch.at, batch.ahead):
+                yield Question(at, asked, own, peers)
+
+    def _peers_scores(self, batch: PeerBatch, *, dated: bool) -> GroupScores:
+        sizes, fits, found = self.fits.scheme.fitted_sizes, self.fits.get({}), []
+        for name, peers in batch.plan:
+            fitted = (peers < len(sizes)) & (sizes.take(peers, mode="clip") >= batch.last_visit)
+            for ledger, own in [(self.fits.ledger, fitted), (self._ledger, ~fitted)]:
                 if own.any():
-                    yield ledger.scores(fit, self.visits, peers[own], seen, step)
+                    ask = partial(ledger.scores, fits[name], self.visits, peers[own], batch.seen)
+                    found.append(np.max([ask(step, dated=dated) for step in batch.steps], axis=0))
+        return GroupScores(np.concatenate(found))
 
-    def _cases(self, rows: NewRows, at: Array, step: int) -> Iterator[tuple[Array, Cases]]:
+    def _asked(self, rows: NewRows, at: Array, ahead: int) -> Iterator[tuple[Array, Histories]]:
         for part in chunks(len(at), CELLS_A_ROW):
-            yield at[part], self.visits.asked(rows.take(at[part]), step)
+            yield at[part], Histories.asked(self.visits, rows.take(at[part]), ahead)
 
 
-def _least(fits: list[Forecaster], cases: Cases, y: Array) -> Array:
-    return np.min([fit.score(cases, y) for fit in fits], axis=0)
+def unsplit(visits: Visits) -> Unsplit:
+    return Unsplit(visits.fitted.sizes, Contents(visits).order(visits.fitted.sizes))
 
 
-def _union(sets: list[Intervals]) -> Intervals:
+def _union(sets: tuple[Intervals, ...]) -> Intervals:
     lower, upper = np.hstack([one.lower for one in sets]), np.hstack([one.upper for one in sets])
     unused = np.isnan(lower)
     union = sweep(np.where(unused, np.inf, lower), np.where(unused, -np.inf, upper), 1)

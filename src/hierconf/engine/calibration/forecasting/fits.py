@@ -1,19 +1,42 @@
 """The fits of a forecast, each made once, and the scores that they give to peers."""
 
-from collections.abc import Sequence
+import copy
+import time
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
 import attrs
 import numpy as np
 
+from hierconf.core.context import Context
+from hierconf.core.errors import InputError, refuse_above, warn
+from hierconf.core.forecast_model import Forecaster, ForecastModel
 from hierconf.core.parallel import run_all
+from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
-from hierconf.engine.calibration.forecasting.forecaster import Forecaster, Recipe
-from hierconf.engine.calibration.forecasting.scheme import Scheme, Without
-from hierconf.engine.calibration.forecasting.steps import Step
-from hierconf.engine.fitting.forecasting.visits import Visits
+from hierconf.engine.calibration.forecasting.contents import Contents, by_mean
+from hierconf.engine.calibration.forecasting.scheme import AnyScheme, Unsplit, Without
+from hierconf.engine.calibration.forecasting.scoring import Fit, Scoring
+from hierconf.engine.calibration.refit import PATIENCE
+from hierconf.engine.fitting.visits.histories import Histories
+from hierconf.engine.fitting.visits.known import Visits
+
+MOST_ROW_FITS = 10**9
+"""A fit may keep a number for each row, so this many fits × rows would take 8 GB."""
+N_TIMED = 3
+"""So many fits are made first, and the quickest tells how long the others will take."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Recipe:
+    """What every fit starts from. `visits` holds the rows of `fit` alone."""
+
+    visits: Visits
+    model: ForecastModel
+    score: NonconformityScore
+    context: Context
 
 
 @storable
@@ -21,34 +44,48 @@ from hierconf.engine.fitting.forecasting.visits import Visits
 class Fits:
     """`first` are made in `fit`, and stored. The rest are made when first asked for.
 
-    A fit depends on the rows of `fit` and the seed alone, so `observe` shares this object.
+    A fit depends on the recipe and the scheme alone, so `observe` can share this object.
     """
 
     recipe: Recipe
-    scheme: Scheme
+    scheme: AnyScheme
     first: dict[Without, Forecaster]
 
     @classmethod
-    def start(cls, recipe: Recipe, scheme: Scheme) -> Self:
-        names = [Without(0), Without(1)] if scheme.splits else [Without()]
-        made = cls(recipe, scheme, {}).get(names, 1, unseen=False)
-        return cls(recipe, scheme, dict(zip(names, made, strict=True)))
+    def start(cls, recipe: Recipe, scheme: AnyScheme) -> Self:
+        """Each first fit also learns the next visit's score, so that a fault shows in `fit`."""
+        blank, names = cls(recipe, scheme, {}), scheme.first_fits()
+        made = blank.get(dict.fromkeys(names or [Without()], (1, False)))
+        # A copy drops what a forecaster has cached since, which keeps that out of pickles.
+        fits = cls(recipe, scheme, {name: copy.copy(made[name].forecaster) for name in names})
+        fits._made.update(made)
+        return fits
 
-    def get(self, names: Sequence[Without], ahead: int, *, unseen: bool) -> list[Forecaster]:
-        """These fits. A new one learns this step at once, in its worker."""
-        recipe, scheme, made = self.recipe, self.scheme, self._made
+    def get(self, wanted: Mapping[Without, tuple[int, bool]]) -> Mapping[Without, Fit]:
+        """At least these fits. A new one learns its (ahead, unseen) at once, in its worker."""
+        missing, n_jobs = [name for name in wanted if name not in self._made], self._n_jobs
 
-        def make(name: Without) -> tuple[Forecaster, Step]:
-            forecaster = Forecaster.fit(recipe, scheme.training(name), name.after)
-            return forecaster, forecaster.step(ahead, unseen)
+        def make(name: Without) -> Fit:
+            fit = self._fit(name)
+            fit.scorer(wanted[name][0], unseen=wanted[name][1])
+            return fit
 
-        missing = [name for name in dict.fromkeys(names) if name not in made]
-        found = run_all(make, missing, "Fitting", recipe.context.n_jobs)
-        for name, (forecaster, step) in zip(missing, found, strict=True):
-            # One that comes back from a worker has its own copy of the rows, and no steps.
-            made[name] = attrs.evolve(forecaster, recipe=recipe)
-            made[name].steps[ahead, unseen] = step
-        return [made[name] for name in names]
+        if len(missing) > 10 * N_TIMED:
+            refuse_above(
+                MOST_ROW_FITS,
+                len(missing) * len(self.recipe.visits.fitted),
+                "These forecasts take one fit a peer, and fits × rows",
+                self._quicker(),
+            )
+            seconds = []
+            for name in missing[:N_TIMED]:
+                start = time.perf_counter()
+                self._made[name] = make(name)
+                seconds.append(time.perf_counter() - start)
+            missing = missing[N_TIMED:]
+            self._warn_if_slow(len(missing), min(seconds))
+        self._made.update(zip(missing, run_all(make, missing, "Fitting", n_jobs), strict=True))
+        return self._made
 
     @cached_property
     def ledger(self) -> "Ledger":
@@ -56,25 +93,75 @@ class Fits:
         return Ledger()
 
     @cached_property
-    def _made(self) -> dict[Without, Forecaster]:
-        return dict(self.first)
+    def _made(self) -> dict[Without, Fit]:
+        return {}
+
+    @cached_property
+    def _contents(self) -> Contents:
+        return Contents(self.recipe.visits)
+
+    @cached_property
+    def _by_mean(self) -> Array:
+        return by_mean(self.recipe.visits)
+
+    @property
+    def _n_jobs(self) -> int | None:
+        return self.recipe.context.n_jobs
+
+    def _fit(self, name: Without) -> Fit:
+        recipe, sizes = self.recipe, self.scheme.training(name)
+        order = self._contents.order(sizes) if isinstance(self.scheme, Unsplit) else self._by_mean
+        groups = order[sizes[order] > 0]
+        training = Histories(recipe.visits, groups, sizes[groups])
+        if name in self.first:
+            forecaster = copy.copy(self.first[name])
+        else:
+            # A prefit forecaster gets no groups, so that it cannot learn from them by mistake.
+            given: Sequence = [] if recipe.model.prefit else training  # type: ignore[type-arg]
+            forecaster = recipe.model.fit_forecast(given, recipe.context)
+        if not callable(forecaster):
+            raise InputError(
+                f"model: {type(recipe.model).__name__}.fit_forecast returned {forecaster!r}. "
+                "It must return a function of a list of histories."
+            )
+        return Fit(forecaster, training, Scoring.of(recipe.score, recipe.model, recipe.context))
+
+    def _warn_if_slow(self, n_fits: int, seconds_each: float) -> None:
+        import joblib
+
+        seconds = n_fits * seconds_each / joblib.effective_n_jobs(self._n_jobs)
+        if seconds > PATIENCE:
+            warn(
+                f"These forecasts take {n_fits + N_TIMED:,} fits, about {seconds / 60:,.0f} "
+                f"minute(s). {self._quicker()}",
+                UserWarning,
+            )
+
+    def _quicker(self) -> str:
+        if isinstance(self.scheme, Unsplit):
+            return "With many groups it is far quicker to leave out the option split=False."
+        return "To be quicker, use the option split=False, under which groups share their fits."
 
 
 @attrs.frozen(eq=False)
 class Ledger:
-    """Scores by fit, visits seen and step. Visits are only ever added, so none goes stale."""
+    """Peers' scores by fit and question. Visits are only ever added, so none goes stale."""
 
-    entries: dict[tuple[Forecaster, int, int], tuple[Array, Array]] = attrs.field(factory=dict)
+    entries: dict[tuple[Fit, int, int, bool], tuple[Array, Array]] = attrs.field(factory=dict)
 
-    def scores(self, fit: Forecaster, visits: Visits, peers: Array, seen: int, step: int) -> Array:
-        """The score of each peer's visit seen + step, forecast from its first `seen`."""
-        groups, scores = self.entries.get((fit, seen, step), (peers[:0], np.zeros(0)))
+    def scores(
+        self, fit: Fit, visits: Visits, peers: Array, seen: int, ahead: int, *, dated: bool
+    ) -> Array:
+        """The score of each peer's visit seen + ahead, forecast from its first `seen`."""
+        groups, scores = self.entries.get((fit, seen, ahead, dated), (peers[:0], np.zeros(0)))
         if np.array_equal(groups, peers):
             return scores
-        result, old = np.empty(len(peers)), np.isin(peers, groups)
-        result[old] = scores[groups.searchsorted(peers[old])]
-        new = np.flatnonzero(~old)
-        for at, cases, y in visits.replayed(peers[new], np.full(len(new), seen), step):
-            result[new[at]] = fit.score(cases, y)
-        self.entries[fit, seen, step] = peers, result
-        return result
+        new = peers[~np.isin(peers, groups)]
+        if len(new):
+            found = np.empty(len(new))
+            for at, asked, y in Histories.replayed(visits, new, np.full(len(new), seen), ahead):
+                found[at] = fit.score(asked, y, dated=dated)
+            order = np.append(groups, new).argsort(kind="stable")
+            groups, scores = np.append(groups, new)[order], np.append(scores, found)[order]
+            self.entries[fit, seen, ahead, dated] = groups, scores
+        return scores[groups.searchsorted(peers)]

@@ -1,11 +1,12 @@
-"""Which groups calibrate a visit, and which groups each of their fits leaves out.
+"""Which groups calibrate a visit, and what each of their fits leaves out.
 
-Every choice here reads the numbers of visits and a random deal, and never an outcome.
+Every choice here reads the numbers of visits and a random deal, and never an outcome. The three
+schemes answer the same calls. docs/guarantees.md proves each.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,37 +17,56 @@ from hierconf.core.types import Array
 from hierconf.engine.fitting.folds import deal
 
 HALVES_FROM = 40
+"""With fewer groups, half of them are too few to learn from, and one fit a peer is affordable."""
 FEWEST_IN_HALF = 19
 """Enough for alpha = 0.05. If fewer in the half reach a visit, all that do will calibrate it."""
 FEWEST_TO_TRAIN = 15
+"""With fewer groups that are nearly as long as the peers, one fit a peer gives narrower sets."""
 USUAL_PEERS = 9
 """Enough for alpha = 0.1."""
 NO_HALF = -1
+N_FOLDS = 5
 
 
 class Without(NamedTuple):
-    """A fit, named by what it has not seen: a half, the groups listed, and visits `after` one."""
+    """A fit, named by what it has not seen.
+
+    That is a `half` of the groups, the `groups` listed but for their first `kept` visits, and any
+    group's visits `after` that many.
+    """
 
     half: int = NO_HALF
     groups: tuple[int, ...] = ()
     after: int | None = None
+    kept: int = 0
+
+    def sizes_left(self, sizes: Array) -> Array:
+        """How many visits of each group the fit may see, the half aside."""
+        sizes = sizes.clip(0, self.after)
+        sizes[list(self.groups)] = self.kept
+        return sizes
 
 
 Plan = Sequence[tuple[Without, Array]]
 """Fits, each with the peers that it scores. The target's score is the least over those fits."""
+Plans = Iterator[tuple[Plan, Array]]
 
 
 @storable
 @attrs.frozen(eq=False, slots=False)
-class Scheme:
-    """The groups of `fit`: their places in a random deal, and sizes. No fit has seen any other."""
+class Dealt:
+    """No fit has seen the target or the peer that it scores, nor any group that was not in `fit`.
+
+    `places` holds each fitted group's place in a random deal.
+    """
 
     places: Array
     fitted_sizes: Array
+    always_splits: bool = False
 
     @classmethod
-    def of(cls, sizes: Array, seed: int) -> Self:
-        return cls(deal(len(sizes), len(sizes), seed), sizes)
+    def of(cls, sizes: Array, seed: int, *, always_splits: bool = False) -> Self:
+        return cls(deal(len(sizes), len(sizes), seed), sizes, always_splits)
 
     @cached_property
     def halves(self) -> Array:
@@ -54,12 +74,15 @@ class Scheme:
 
     @property
     def splits(self) -> bool:
-        return len(self.halves) >= HALVES_FROM
+        return self.always_splits or len(self.halves) >= HALVES_FROM
+
+    def first_fits(self) -> list[Without]:
+        """Those that are made in `fit`, and stored."""
+        return [Without(0), Without(1)] if self.splits else [Without()]
 
     def training(self, without: Without) -> Array:
-        trains = self.halves != without.half
-        trains[list(without.groups)] = False
-        return np.flatnonzero(trains)
+        """How many visits of each group of `fit` this fit learns from."""
+        return without.sizes_left(self.fitted_sizes) * (self.halves != without.half)
 
     def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
         """One fit that has not seen each target, with the positions that it serves."""
@@ -67,26 +90,29 @@ class Scheme:
             return ((Without(half), at) for half, at in positions_by_key(self._half_of(targets)))
         return ((_without(target), at) for target, at in self._by_target(targets))
 
-    def plans(self, targets: Array, peers: Array, visit: int) -> Iterator[tuple[Plan, Array]]:
-        """A plan for each target, with the positions that it serves. `peers` reach the visit."""
+    def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
+        """A plan for each target, with the positions that it serves.
+
+        The targets have `seen` visits, and the peers at least `reach` more.
+        """
         for half, at in positions_by_key(self._half_of(targets)):
-            if self.splits and (plan := self._split(half, peers, visit)):
+            if self.splits and (plan := self._split(half, peers, seen + reach)):
                 yield plan, at
             else:
                 for target, within in self._by_target(targets[at]):
                     yield self._leave_out(target, peers), at[within]
 
-    def rehearsal(self, half: int, peers: Array, seen: int, step: int) -> Plan:
+    def rehearsal(self, own: Without, peers: Array, seen: int, reach: int) -> Plan:
         """For `extrapolate`: the peers' visit as it would have been forecast before any had it.
 
         A fit that had seen that visit would know its shock, and make the errors too small. Nothing
-        is proved here, so the targets share these fits and each has just one of its own.
+        is proved here, so the targets share these fits and each has just one, its `own`.
         """
-        split = self._split(half, peers, seen + step) if self.splits else None
-        plan, after = split or self._leave_out(-1, peers), max(seen, step + 1)
+        split = self._split(own.half, peers, seen + reach) if self.splits else None
+        plan, after = split or self._leave_out(-1, peers), _rehearsed_after(seen, reach)
         if after >= self.fitted_sizes.max():
             return plan
-        return [(name._replace(after=after), own) for name, own in plan]
+        return [(name._replace(after=after), scored) for name, scored in plan]
 
     def _split(self, half: int, peers: Array, visit: int) -> Plan | None:
         """The target's half calibrates. If it has few peers, all do, and shorter groups train."""
@@ -96,7 +122,7 @@ class Scheme:
         if np.count_nonzero(inside) >= FEWEST_IN_HALF:
             return [(Without(half), peers.compress(inside))]
         without = Without(half, tuple(peers[~inside].tolist()))
-        nearly_as_long = self.fitted_sizes[self.training(without)] >= max(2, visit / 2)
+        nearly_as_long = self.training(without) >= max(2, visit / 2)
         return [(without, peers)] if nearly_as_long.sum() >= FEWEST_TO_TRAIN else None
 
     def _leave_out(self, target: int, peers: Array) -> Plan:
@@ -119,6 +145,73 @@ class Scheme:
     def _half_of(self, targets: Array) -> Array:
         fitted = (targets >= 0) & (targets < len(self.halves))
         return np.where(fitted, self.halves[np.where(fitted, targets, 0)], 0)
+
+
+@attrs.frozen(eq=False)
+class Unsplit:
+    """For split=False: each fit has all the data, but one peer is cut back to the target's visits.
+
+    The fits then serve every target with that many visits. `order` lists the groups by contents.
+    """
+
+    fitted_sizes: Array
+    order: Array
+
+    def first_fits(self) -> list[Without]:
+        return [Without()]
+
+    def training(self, without: Without) -> Array:
+        return without.sizes_left(self.fitted_sizes)
+
+    def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
+        yield Without(), np.arange(len(targets))
+
+    def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
+        plan = [(Without(groups=(peer,), kept=seen), np.array([peer])) for peer in peers.tolist()]
+        yield plan, np.arange(len(targets))
+
+    def rehearsal(self, own: Without, peers: Array, seen: int, reach: int) -> Plan:
+        """One fit on all groups' earlier visits, unless those would show no step so long.
+
+        Then the peers are cut back a fifth at a time, and the others show the step.
+        """
+        if (after := _rehearsed_after(seen, reach)) < seen + reach:
+            return [(Without(after=after), peers)]
+        in_order = self.order[np.isin(self.order, peers)]
+        folds = (np.sort(in_order[fold::N_FOLDS]) for fold in range(min(N_FOLDS, len(peers))))
+        return [(Without(groups=tuple(fold.tolist()), kept=seen), fold) for fold in folds]
+
+
+@attrs.frozen(eq=False)
+class Untrained:
+    """Nothing is learnt from other groups, so one fit serves, and every peer calibrates."""
+
+    fitted_sizes: Array
+
+    def first_fits(self) -> list[Without]:
+        return []
+
+    def training(self, without: Without) -> Array:
+        return np.zeros_like(self.fitted_sizes)
+
+    def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
+        yield Without(), np.arange(len(targets))
+
+    def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
+        yield [(Without(), peers)], np.arange(len(targets))
+
+    def rehearsal(self, own: Without, peers: Array, seen: int, reach: int) -> Plan:
+        return [(Without(), peers)]
+
+
+AnyScheme: TypeAlias = Dealt | Unsplit | Untrained
+
+Scheme = Dealt  # the name under which format 2 stored it
+
+
+def _rehearsed_after(seen: int, reach: int) -> int:
+    """The visits that a rehearsal may learn from: the peers' past, or enough to show one step."""
+    return max(seen, reach + 1)
 
 
 def _without(*groups: int) -> Without:

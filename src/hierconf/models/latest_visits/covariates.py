@@ -1,46 +1,19 @@
 """The columns of X that a forecast reads itself, besides the model's prediction from them."""
 
-import zlib
 from typing import Self
 
 import attrs
 import numpy as np
 
-from hierconf.core.table import columns, columns_of_kind, is_sparse
-from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.design import as_number_column, as_text_column
-from hierconf.engine.fitting.forecasting.regressions import typical
+from hierconf.core.types import Array
+from hierconf.models.latest_visits.regressions import typical
 
-MOST_COLUMNS = 30
-"""A wider X bears on a forecast through the model alone."""
 MOST_LEVELS = 8
+"""Only the commonest levels of a text column get an indicator. The base model sees them all."""
 GROUPS_A_LEVEL = 3
 """A level that fewer training groups have would only tell those groups apart."""
-
-
-@attrs.frozen
-class Columns:
-    """The positions of X's columns of numbers and of text."""
-
-    numbers: tuple[int, ...] = ()
-    text: tuple[int, ...] = ()
-
-    @classmethod
-    def of(cls, X: Table) -> Self:
-        if X is None or X.shape[-1] > MOST_COLUMNS:
-            return cls()
-        return cls(tuple(columns_of_kind(X, text=False)), tuple(columns_of_kind(X, text=True)))
-
-    def read(self, X: Table, n_rows: int) -> Array:
-        """The numbers, then a checksum of each text, which needs no list of levels to be learnt."""
-        values = np.empty((n_rows, len(self.numbers) + len(self.text)))
-        found = columns(X.toarray() if is_sparse(X) else X) if values.size else []
-        # A column is read as its kind in fit, whatever type it has now.
-        for index, position in enumerate(self.numbers):
-            values[:, index] = as_number_column(found[position], X, position)
-        for index, position in enumerate(self.text, len(self.numbers)):
-            values[:, index] = _checksums(as_text_column(found[position]))
-        return values
+MOST_WIDTHS = 4
+"""A number counts as no further from the median than this many typical distances."""
 
 
 @attrs.frozen(eq=False)
@@ -69,12 +42,7 @@ class Covariates:
         with np.errstate(over="ignore", invalid="ignore"):
             numbers = (values[:, : len(self.origins)] - self.origins) / self.widths
         indicators = (values[:, index] == level for index, level in self.levels)
-        return [*np.nan_to_num(numbers).clip(-4, 4).T, *indicators]
-
-
-def _checksums(text: list[str]) -> list[float]:
-    sums = {level: zlib.crc32(repr(level).encode()) for level in set(text) - {""}}
-    return [sums.get(level, np.nan) for level in text]
+        return [*np.nan_to_num(numbers).clip(-MOST_WIDTHS, MOST_WIDTHS).T, *indicators]
 
 
 def _common(codes: Array, groups: Array) -> list[float]:

@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.cases import Past
-from hierconf.engine.fitting.forecasting.covariates import Covariates
-from hierconf.engine.fitting.forecasting.regressions import total, typical
-from hierconf.engine.fitting.forecasting.scales import Scale
+from hierconf.models.latest_visits.covariates import Covariates
+from hierconf.models.latest_visits.past import Past
+from hierconf.models.latest_visits.regressions import total, typical
+from hierconf.models.latest_visits.scales import Scale
 
 EARLY_VISITS = 10
 """Up to here each visit has an intercept of its own."""

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.cases import Past
-from hierconf.engine.fitting.forecasting.regressions import total
+from hierconf.models.latest_visits.past import Past
+from hierconf.models.latest_visits.regressions import total
 
 LEAST = 1e-3
 """Added to the model's probabilities, so that the past can revive a label that it rules out."""

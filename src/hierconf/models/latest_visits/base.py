@@ -7,22 +7,27 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, NewRows, rows_at
+from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.protocols import HasResidualLines, offers
+from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.design import Encoder
 from hierconf.engine.fitting.fitted import predict_rows
 from hierconf.engine.fitting.folds import finite_predictions
-from hierconf.engine.fitting.forecasting.cases import Cases, Past, Source
+from hierconf.engine.fitting.visits.histories import Coming, Histories
+from hierconf.engine.fitting.visits.known import Found
 
 N_FOLDS = 3
+"""More folds would give fits nearer to the whole, but each is a fit of a flexible model."""
 GROUPS_A_COLUMN = 4
+"""With this many groups for each of its columns, a linear model cannot tell groups apart."""
 
 
+@storable
 @attrs.frozen(eq=False)
 class Base:
-    """The mean of one or more fits. `known` holds a prediction for each row of `fit`.
+    """The mean of one or more fits. `known` holds a prediction for each row of one `block`.
 
     A flexible model knows its training rows by heart, and a forecast learnt from those predictions
     would trust it too far. So its training groups are predicted out of fold.
@@ -31,67 +36,61 @@ class Base:
     predictors: Sequence[Predictor]
     known: Array
     labels: bool
+    block: bytes = b""
 
     @classmethod
-    def fit(
-        cls, data: GroupedData, training: Array, sizes: Array, context: Context, *, rigid: bool
-    ) -> Self:
-        """Learn from the first `sizes` rows of the groups in `training`, in that order."""
-        owners = np.repeat(np.arange(len(training)), sizes)
-        places = np.arange(len(owners)) - (sizes.cumsum() - sizes)[owners]
-        trains, labels = rows_at(data, training[owners], places), context.classes is not None
-        own, n_folds = data.take(trains), min(N_FOLDS, len(training))
-        if context.model.prefit or n_folds == 1 or (rigid and _has_few_columns(own)):
+    def fit(cls, training: Histories, context: Context) -> Self:
+        data, block = training.visits.fitted, training.visits.blocks[0].name
+        (trains, own), labels = training.fitted_rows(), context.classes is not None
+        n_folds = min(N_FOLDS, len(training))
+        if context.model.prefit or n_folds == 1 or _is_rigid(own, context):
             predictor = context.model.fit(own, context)
-            return cls([predictor], _mean([predictor], data, len(data), labels), labels)
+            return cls([predictor], _mean([predictor], data, len(data), labels), labels, block)
         folds = np.full(len(data), -1)
-        folds[trains] = owners % n_folds
+        folds[trains] = np.repeat(np.arange(len(training)), training.seen) % n_folds
         predictors = [
             context.model.fit(own.take(folds[trains] != fold), context) for fold in range(n_folds)
         ]
-        known = empty_predictions(len(data), context)
+        known = np.empty(
+            len(data) if context.classes is None else (len(data), len(context.classes))
+        )
         for fold, users in [(-1, predictors), *enumerate([one] for one in predictors)]:
             if len(rows := np.flatnonzero(folds == fold)):
                 known[rows] = _mean(users, data.take(rows), len(rows), labels)
-        return cls(predictors, known, labels)
+        return cls(predictors, known, labels, block)
 
     def predict(self, rows: GroupedData | NewRows, n_rows: int) -> Array:
         return _mean(self.predictors, rows, n_rows, self.labels)
 
-    def past(self, cases: Cases) -> Past:
-        return cases.past(self._look_up(cases.source), self._look_up(cases.next_source))
-
-    def _look_up(self, source: Source) -> Array:
-        values = self.known[source.fitted]
-        for mask, rows, which in source.others:
-            values[mask] = self.predict(rows, rows.n)[which]
+    def at(self, found: list[Found]) -> Array:
+        """The predictions for known visits."""
+        values = np.empty((*found[0].mask.shape, *self.known.shape[1:]))
+        for block, mask, rows in found:
+            if block.name == self.block:
+                values[mask] = self.known[rows]
+            elif len(rows):
+                distinct, which = np.unique(rows, return_inverse=True)
+                values[mask] = self.predict(block.rows(distinct), len(distinct))[which]
         return values
 
+    def at_next(self, coming: Coming) -> Array:
+        if coming.found is not None and coming.found.block.name == self.block:
+            return self.known[coming.found.rows]
+        return self.predict(coming.rows, coming.rows.n)
 
-def empty_predictions(n_rows: int, context: Context) -> Array:
-    return np.empty(n_rows if context.classes is None else (n_rows, len(context.classes)))
 
-
-def is_rigid(data: GroupedData, context: Context) -> bool:
-    """Whether the model is linear, and X has few enough columns for that to be asked cheaply."""
+def _is_rigid(data: GroupedData, context: Context) -> bool:
+    """Whether the model is linear in few columns, each level of text counting as one."""
     model: Any = context.model
     if data.X is None:
         return True
     if not offers(model, HasResidualLines) or len(data.X.shape) != 2:
         return False
-    if data.X.shape[1] > _most_columns(data):
+    most = max(3, data.n_groups // GROUPS_A_COLUMN)
+    if data.X.shape[1] > most or Encoder.fit(data.X).width > most:
         return False
     probe = attrs.evolve(data.take(np.arange(2)), y=np.zeros(2), fit_params={})
     return model.residual_lines(probe, np.arange(2)[None], context) is not None
-
-
-def _has_few_columns(data: GroupedData) -> bool:
-    """Counting each level of text, by which even a linear model can tell groups apart."""
-    return Encoder.fit(data.X).width <= _most_columns(data)
-
-
-def _most_columns(data: GroupedData) -> int:
-    return max(3, data.n_groups // GROUPS_A_COLUMN)
 
 
 def _mean(

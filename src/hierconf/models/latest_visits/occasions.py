@@ -6,13 +6,15 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.cases import Past
-from hierconf.engine.fitting.forecasting.regressions import Line
+from hierconf.models.latest_visits.past import Past
+from hierconf.models.latest_visits.regressions import Line
 
 VISITS_A_TIME = 4
 """Times count as shared if on average this many training visits fall on each."""
 BOLDNESS = 3
 """The variance of the shifts is read off what the line leaves, which understates it."""
+LEAST_VARIANCE = 0.02
+"""That of the shifts, as a share of a visit's own: many visits can always prove a shift."""
 
 
 @attrs.frozen(eq=False)
@@ -30,7 +32,13 @@ class Occasions:
 
     def codes(self, past: Past) -> Array:
         """Each visit's occasion, or -1 for one that training did not have."""
-        keys = past.next_time if self.by_time else past.seen
+        return self._codes(past.next_time if self.by_time else past.seen)
+
+    def lacks(self, times: Array) -> Array:
+        """Which of these times have no shift, though shifts go by time."""
+        return (self._codes(times) < 0) & self.by_time
+
+    def _codes(self, keys: Array) -> Array:
         codes = self.keys.searchsorted(keys).clip(max=len(self.keys) - 1)
         return np.where(self.keys[codes] == keys, codes, -1)
 
@@ -60,7 +68,7 @@ class ShiftedLine:
         left = y - pilot(features)
         within = weights @ (left - means(left)[codes]) ** 2 / max(len(y) - len(mass), 1) + 1e-100
         between = max(mass @ means(left) ** 2 - within * len(mass), 0) / mass.sum()
-        prior = within / (BOLDNESS * between + 0.02 * within / weights.mean())
+        prior = within / (BOLDNESS * between + LEAST_VARIANCE * within / weights.mean())
         prior = max(prior, 1e-6 * mass.max())
         # Taking this share of each occasion's mean off turns the mixed model into a plain ridge.
         share = 1 - np.sqrt(prior / (prior + mass))

@@ -1,8 +1,7 @@
 """Every group's known visits in time order: those of `fit`, then those of `observe`."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from typing import Self
+from functools import cached_property, reduce
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -11,11 +10,19 @@ from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
 from hierconf.core.errors import InputError, warn
 from hierconf.core.storage import storable
 from hierconf.core.table import take_rows
+from hierconf.core.times import SECONDS_A_DAY
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.block import Block
-from hierconf.engine.fitting.forecasting.cases import WINDOW, Cases, Source
 from hierconf.engine.fitting.forecasting.clock import Clock
-from hierconf.engine.fitting.forecasting.covariates import Columns
+from hierconf.engine.fitting.visits.block import Block
+from hierconf.engine.fitting.visits.readout import Readout
+
+
+class Found(NamedTuple):
+    """Of some visits, those under `mask` are in this block, at these rows."""
+
+    block: Block
+    mask: Array
+    rows: Array
 
 
 @storable
@@ -32,98 +39,70 @@ class Visits:
     sizes: Array
     latest: Array
     clock: Clock | None
-    columns: Columns
+    columns: Readout
 
     @classmethod
-    def of(cls, data: GroupedData, time: str | int | None) -> Self:
-        clock = None if time is None else Clock.of(data.X, time)
+    def of(
+        cls,
+        data: GroupedData,
+        clock: Clock | None,
+        strata: Array | None = None,
+        columns: Readout | None = None,
+    ) -> Self:
         empty = cls(
             fitted=data,
             blocks=(),
             sizes=np.zeros(1, dtype=np.intp),
             latest=np.full(1, -np.inf),
             clock=clock,
-            columns=Columns.of(data.X),
+            columns=columns or Readout.of(data.X),
         )
-        order, block = empty._sorted(data)
+        order, block = empty._sorted(data, strata)
         return attrs.evolve(empty._with(block), fitted=data.take(order))
 
-    def observe(self, data: GroupedData) -> Self:
-        return self._with(self._sorted(data)[1])
+    def observe(self, data: GroupedData, strata: Array | None) -> Self:
+        return self._with(self._sorted(data, strata)[1])
+
+    def as_if_fitted(self) -> Self:
+        """The same visits, as if all had been given to `fit`. Groups have no labels there."""
+        block = reduce(Block.joined, self.blocks)
+        fitted = GroupedData(block.X, block.y, block.groups, fit_params=self.fitted.fit_params)
+        if len(self.blocks) == 1:  # errors can still name the user's rows
+            fitted = attrs.evolve(self.fitted, labels=None)
+        return attrs.evolve(self, fitted=fitted, blocks=(block,))
 
     def check(self, rows: NewRows) -> None:
         """Refuse a row that does not come after its group's known visits."""
         if self.clock is not None and rows.groups is not None:
             self._require_later(rows, self.clock.read(rows))
 
-    def asked(self, rows: NewRows, step: int) -> Cases:
-        """The user's rows, of groups that all have visits or all have none."""
-        assert rows.groups is not None
-        seen = self.sizes[rows.groups]
-        times = seen + (step - 1.0) if self.clock is None else self.clock.read(rows)
-        y, before, source = self._window(rows.groups, seen)
-        return Cases(
-            step=step,
-            rows=rows,
-            y=y,
-            times=before,
-            source=source,
-            seen=seen,
-            next_time=times,
-            next_source=Source.of(rows),
-            next_columns=self.columns.read(rows.X, rows.n),
-            n_numbers=len(self.columns.numbers),
-        )
+    def in_days(self, times: Array) -> Array:
+        """Dates and durations are kept as seconds. Numbers stay as they are."""
+        is_plain = self.clock is None or self.clock.kind == "numbers"
+        return times if is_plain else times / SECONDS_A_DAY
 
-    def replayed(
-        self, groups: Array, seen: Array, step: int
-    ) -> Iterator[tuple[Array, Cases, Array]]:
-        """Known visits, as if their groups had only `seen` visits: positions, cases, outcomes."""
-        for block, rows in zip(self.blocks, self._find(groups, seen + step - 1), strict=True):
-            if len(at := np.flatnonzero(rows >= 0)):
-                own, (y, before, source) = rows[at], self._window(groups[at], seen[at])
-                coming = block.rows(own)
-                cases = Cases(
-                    step=step,
-                    rows=coming,
-                    y=y,
-                    times=before,
-                    source=source,
-                    seen=seen[at],
-                    next_time=block.times[own],
-                    next_source=Source(own) if block is self.blocks[0] else Source.of(coming),
-                    next_columns=block.columns[own],
-                    n_numbers=len(self.columns.numbers),
-                )
-                yield at, cases, block.y[own]
+    def find(self, groups: Array, places: Array) -> list[Found]:
+        """Where the visits at these places of these groups are. The two arrays broadcast."""
+        known = np.minimum(groups, self.fitted.n_groups)
+        rows = self._starts[known] + places
+        mask = rows < self._starts[known + 1]
+        if mask.all():
+            return [Found(self.blocks[0], mask, rows.ravel())]
+        found = [Found(self.blocks[0], mask, rows[mask])]
+        for block in self.blocks[1:]:
+            rows = block.find(groups, places)
+            found.append(Found(block, rows >= 0, rows[rows >= 0]))
+        return [one for one in found if len(one.rows)]
+
+    def strata_at(self, groups: Array, place: int) -> Array:
+        return collect(self.find(groups, np.full(len(groups), place)), "strata")
 
     @cached_property
     def _starts(self) -> Array:
         """Where each fitted group's rows start. A last, empty group stands for any other."""
         return np.concatenate([[0], self.fitted.sizes.cumsum(), [len(self.fitted)]])
 
-    def _find(self, groups: Array, places: Array) -> Iterator[Array]:
-        """For each block, the row of each of these visits, or -1."""
-        known = np.minimum(groups, self.fitted.n_groups)
-        rows = self._starts[known] + places
-        held = rows < self._starts[known + 1]
-        yield np.where(held, rows, -1)
-        complete = held.all()
-        for block in self.blocks[1:]:
-            yield np.full(rows.shape, -1) if complete else block.find(groups, places)
-
-    def _window(self, groups: Array, seen: Array) -> tuple[Array, Array, Source]:
-        lags = np.arange(WINDOW if seen.any() else 0)[:, None]
-        fitted, *later = self._find(groups, np.maximum(seen - 1 - lags, 0))
-        y, times, others = self.blocks[0].y[fitted], self.blocks[0].times[fitted], []
-        for block, rows in zip(self.blocks[1:], later, strict=True):
-            if (held := rows >= 0).any():
-                y[held], times[held] = block.y[rows[held]], block.times[rows[held]]
-                distinct, which = np.unique(rows[held], return_inverse=True)
-                others.append((held, block.rows(distinct), which))
-        return y, times, Source(fitted, others)
-
-    def _sorted(self, data: GroupedData) -> tuple[Array, Block]:
+    def _sorted(self, data: GroupedData, strata: Array | None) -> tuple[Array, Block]:
         order = order_by_group(data.groups)
         groups = data.groups[order]
         opens = np.append(True, groups[1:] != groups[:-1])
@@ -139,9 +118,14 @@ class Visits:
             if (tied := (np.diff(times) == 0) & ~opens[1:]).any():
                 self._warn_of_tie(data, int(order[tied.argmax() + 1]))
         X = take_rows(data.X, order)
-        columns = self.columns.read(X, len(data))
         return order, Block(
-            X=X, y=data.y[order], times=times, columns=columns, groups=groups, places=places
+            X=X,
+            y=data.y[order],
+            times=times,
+            columns=self.columns.read(X, len(data)),
+            groups=groups,
+            places=places,
+            strata=None if strata is None else strata[order],
         )
 
     def _with(self, block: Block) -> Self:
@@ -178,3 +162,14 @@ class Visits:
             f"{group_name(rows, row)} has. It counts as a further visit, after that one. If it is "
             "the same visit, keep one row for it."
         )
+
+
+def collect(found: list[Found], field: str) -> Array:
+    """One of a block's arrays, at the visits that were found."""
+    first = getattr(found[0].block, field)
+    if len(found) == 1:
+        return first[found[0].rows].reshape(found[0].mask.shape)
+    values = np.empty(found[0].mask.shape, dtype=first.dtype)
+    for block, mask, rows in found:
+        values[mask] = getattr(block, field)[rows]
+    return values

@@ -1,5 +1,6 @@
 """Rows sorted by group and visit."""
 
+import uuid
 from functools import cached_property
 from typing import Self
 
@@ -17,7 +18,8 @@ from hierconf.core.types import Array, Table
 class Block:
     """Visits that arrived together. A row's place counts its group's earlier visits, in any block.
 
-    `columns` holds X as `Columns.read` gives it.
+    `columns` holds X as `Readout.read` gives it, and `strata` each row's stratum, if there are
+    any. The `name` tells a block from all others, even once it has been copied to a worker.
     """
 
     X: Table
@@ -26,6 +28,8 @@ class Block:
     columns: Array
     groups: Array
     places: Array
+    strata: Array | None = None
+    name: bytes = attrs.field(factory=lambda: uuid.uuid4().bytes)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -43,9 +47,10 @@ class Block:
         order = np.concatenate([self._keys, _keys(other.groups, other.places)]).argsort()
         arrays = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])[order]
-            for name in ("y", "times", "columns", "groups", "places")
+            for name in ("y", "times", "columns", "groups", "places", "strata")
+            if getattr(self, name) is not None
         }
-        return type(self)(X=take_rows(stack_rows(self.X, other.X), order), **arrays)
+        return type(self)(X=take_rows(stack_rows(self.X, other.X), order), **arrays)  # type: ignore[arg-type]
 
     @cached_property
     def _keys(self) -> Array:

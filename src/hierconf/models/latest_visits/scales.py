@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.regressions import typical
+from hierconf.models.latest_visits.regressions import typical
 
 FAR = 1e50
 """Further out than this, a value is cut so that no product of features overflows."""

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.cases import Past
-from hierconf.engine.fitting.forecasting.features import Reader
-from hierconf.engine.fitting.forecasting.occasions import Occasions, ShiftedLine
-from hierconf.engine.fitting.forecasting.regressions import Line, typical
-from hierconf.engine.fitting.forecasting.scales import Scale
+from hierconf.models.latest_visits.features import Reader
+from hierconf.models.latest_visits.occasions import Occasions, ShiftedLine
+from hierconf.models.latest_visits.past import Past
+from hierconf.models.latest_visits.regressions import Line, typical
+from hierconf.models.latest_visits.scales import Scale
 
 GROSS = 10
 """A move of more than this many typical ones may be a slip of the pen, and weighs little."""
@@ -69,10 +69,11 @@ class OnScale:
             misfit=float(misfit.sum()),
         )
 
-    def __call__(self, past: Past) -> Array:
+    def __call__(self, past: Past, *, dated: bool) -> Array:
         """About the 5%, 50% and 95% points of each coming outcome, in shape (3, n)."""
-        features = self.reader(past)
-        change = self.change(features.centre.clip(*self.feature_range), self.occasions.codes(past))
+        features, codes = self.reader(past), self.occasions.codes(past)
+        codes = codes if dated or not self.occasions.by_time else np.full(len(codes), -1)
+        change = self.change(features.centre.clip(*self.feature_range), codes)
         spread = np.exp(self.spread(features.spread).clip(*self.spread_range))
         return self.reader.scale.outcomes(features.start + change + self.ends[:, None] * spread)
 

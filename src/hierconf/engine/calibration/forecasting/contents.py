@@ -1,0 +1,48 @@
+"""The order in which a fit gets its training groups."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from hierconf.core.fit_params import by_row
+from hierconf.core.storage import storable
+from hierconf.core.types import Array
+from hierconf.engine.calibration.refit import _fingerprints
+from hierconf.engine.fitting.visits.known import Visits
+
+
+def by_mean(visits: Visits) -> Array:
+    """The groups of `fit` by mean outcome, so that folds that are dealt in turn are balanced."""
+    data = visits.fitted
+    return np.argsort(np.bincount(data.groups, data.y) / data.sizes, kind="stable")
+
+
+@storable
+@attrs.frozen(eq=False, slots=False)
+class Contents:
+    """Like `by_mean`, but fixed by the visits that a fit sees, and by nothing else.
+
+    That makes any seeded forecaster symmetric in the groups, which split=False needs.
+    """
+
+    visits: Visits
+
+    def order(self, sizes: Array) -> Array:
+        """The groups, by the mean of their first `sizes` visits, and at a tie by a hash of them."""
+        block = self.visits.blocks[0]
+        seen = block.places < sizes[block.groups]
+        means = np.bincount(block.groups, block.y * seen) / sizes.clip(1)
+        return np.lexsort((np.bincount(block.groups, self._hashes * seen), means))
+
+    @cached_property
+    def _hashes(self) -> Array:
+        from pandas.util import hash_array
+
+        block, params = self.visits.blocks[0], self.visits.fitted.fit_params
+        hashes = _fingerprints(block.X, len(block))
+        by_name = (params[name] for name in sorted(by_row(params)))
+        spelled = (np.array(list(map(repr, values.tolist())), dtype=object) for values in by_name)
+        for values in (block.y, block.places, *spelled):
+            hashes = hash_array(hashes ^ hash_array(values))
+        return hashes.astype(float)

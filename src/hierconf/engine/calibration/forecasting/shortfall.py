@@ -1,0 +1,66 @@
+"""Why a forecast has too few peers, and the ways out that would give it enough."""
+
+from fractions import Fraction
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import NewRows, group_name
+from hierconf.engine.calibration.forecasting.batches import PeerBatch, Planner
+from hierconf.engine.calibration.forecasting.scheme import Dealt
+from hierconf.engine.counting.ranks import fewest
+
+
+def too_few_peers(
+    planner: Planner, rows: NewRows, alpha: Fraction, seed: int, *, extrapolate: bool
+) -> str | None:
+    needed = fewest(alpha, strict=True)
+    batches = planner.batches(rows, needed, extrapolate=extrapolate)
+    short = next((one for one in batches if one.n_peers < needed), None)
+    if short is None:
+        return None
+    row = rows.take(short.at[:1])
+    n_reach = len(planner.peers(short.last_visit, short.stratum))
+    count = f"there are {n_reach}"
+    if short.n_peers < n_reach:
+        count = f"of the {n_reach} that have, {short.n_peers} calibrate its set"
+    (stratum,) = planner.strata.asked(row).values()
+    role = "is asked" if planner.joint is None else "ends the band"
+    sentence = (
+        f"alpha={float(alpha):g} needs at least {needed} other groups that have reached visit "
+        f"{short.last_visit}{f' with {stratum}' * bool(stratum)}, which {role} for "
+        f"{group_name(row, 0)}, and {count}."
+    )
+
+    def suffices(planner: Planner, row: NewRows = row, *, extrapolate: bool = False) -> bool:
+        return next(planner.batches(row, needed, extrapolate=extrapolate)).n_peers >= needed
+
+    if isinstance(planner.scheme, Dealt):
+        sizes, always = planner.visits.sizes[:-1], planner.scheme.always_splits
+        if suffices(attrs.evolve(planner, scheme=Dealt.of(sizes, seed, always_splits=always))):
+            return f"{sentence} Call fit on all the rows, those given to observe too."
+    if n_reach >= needed:
+        return f"{sentence} With split=False every group calibrates, and they are enough."
+    if not extrapolate and suffices(planner, extrapolate=True):
+        return (
+            f"{sentence} Forecast(extrapolate=True) calibrates at an earlier visit, and assumes "
+            "that the coming errors are like the latest ones."
+        )
+    sentences = [sentence, _no_rehearsal(short, needed)] if extrapolate else [sentence]
+    for reach in range(short.steps[-1] - 1, 0, -1):
+        nearer = attrs.evolve(row, ahead=np.array([reach]))
+        band = attrs.evolve(planner, joint=planner.joint and reach)
+        if suffices(band, nearer, extrapolate=extrapolate):
+            option = "ahead" if planner.joint is None else "horizon"
+            return " ".join([*sentences, f"They suffice up to {option}={reach}."])
+    return " ".join(sentences)
+
+
+def _no_rehearsal(short: PeerBatch, needed: int) -> str:
+    reach = short.steps[-1]
+    if not short.seen:
+        return "That group has no visit yet, so no earlier visit of the others can stand in."
+    return (
+        f"No earlier visit can stand in: to show the errors of a forecast {reach} ahead, "
+        f"{needed} of them need at least {reach + 1} visits."
+    )
