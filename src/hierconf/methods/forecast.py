@@ -20,7 +20,7 @@ from hierconf.core.storage import storable
 from hierconf.core.types import Outcome
 from hierconf.engine.calibration.forecasting.by_visit import ByVisit, unsplit
 from hierconf.engine.calibration.forecasting.fits import Fits, Recipe
-from hierconf.engine.calibration.forecasting.scheme import HALVES_FROM, AnyScheme, Dealt, Untrained
+from hierconf.engine.calibration.forecasting.scheme import HALVES_FROM, AnyScheme, Dealt, Shared
 from hierconf.engine.calibration.forecasting.scoring import Scoring
 from hierconf.engine.calibration.rule import optional_boolean
 from hierconf.engine.calibration.strata import ColumnStrata, OneStratum
@@ -102,7 +102,7 @@ class Forecast(Method):
         model.check(data.X)  # the forecast uses the model even if the score does not
         scheme: AnyScheme
         if model.prefit and not Scoring.of(score, model, context).learns:
-            scheme = Untrained(data.sizes)
+            scheme = Shared(data.sizes)
         elif self.split is None or self.split:
             scheme = Dealt.of(data.sizes, context.seed, always_splits=bool(self.split))
         else:

@@ -148,23 +148,35 @@ class Dealt:
 
 
 @attrs.frozen(eq=False)
-class Unsplit:
-    """For split=False: each fit has all the data, but one peer is cut back to the target's visits.
-
-    The fits then serve every target with that many visits. `order` lists the groups by contents.
-    """
+class Shared:
+    """One fit serves everyone, and every peer calibrates: for a forecaster that learns nothing."""
 
     fitted_sizes: Array
-    order: Array
 
     def first_fits(self) -> list[Without]:
-        return [Without()]
+        return []
 
     def training(self, without: Without) -> Array:
         return without.sizes_left(self.fitted_sizes)
 
     def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
         yield Without(), np.arange(len(targets))
+
+    def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
+        yield [(Without(), peers)], np.arange(len(targets))
+
+    def rehearsal(self, own: Without, peers: Array, seen: int, reach: int) -> Plan:
+        return [(Without(), peers)]
+
+
+@attrs.frozen(eq=False)
+class Unsplit(Shared):
+    """For split=False: each fit has all the data, but one peer is cut back to the target's visits.
+
+    The fits then serve every target with that many visits. `order` lists the groups by contents.
+    """
+
+    order: Array
 
     def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
         plan = [(Without(groups=(peer,), kept=seen), np.array([peer])) for peer in peers.tolist()]
@@ -182,29 +194,7 @@ class Unsplit:
         return [(Without(groups=tuple(fold.tolist()), kept=seen), fold) for fold in folds]
 
 
-@attrs.frozen(eq=False)
-class Untrained:
-    """Nothing is learnt from other groups, so one fit serves, and every peer calibrates."""
-
-    fitted_sizes: Array
-
-    def first_fits(self) -> list[Without]:
-        return []
-
-    def training(self, without: Without) -> Array:
-        return np.zeros_like(self.fitted_sizes)
-
-    def single_fits(self, targets: Array) -> Iterator[tuple[Without, Array]]:
-        yield Without(), np.arange(len(targets))
-
-    def plans(self, targets: Array, peers: Array, seen: int, reach: int) -> Plans:
-        yield [(Without(), peers)], np.arange(len(targets))
-
-    def rehearsal(self, own: Without, peers: Array, seen: int, reach: int) -> Plan:
-        return [(Without(), peers)]
-
-
-AnyScheme: TypeAlias = Dealt | Unsplit | Untrained
+AnyScheme: TypeAlias = Dealt | Shared
 
 Scheme = Dealt  # the name under which format 2 stored it
 
