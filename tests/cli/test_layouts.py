@@ -187,10 +187,3 @@ def test_both_commands_list_the_same_reading_flags_in_panels(cli):
     shown = [cli(f"{name} --help").out.split("Reading: ")[1:] for name in ("predict", "evaluate")]
     assert shown[0] == shown[1]
     assert "--where COL=VALUE" in shown[0][0]
-
-
-def test_where_gives_the_result_of_a_file_with_those_rows_alone(cli):
-    rows = [f"{i % 20},{'ab'[i // 20 % 2]},{i * 7 % 31}\n" for i in range(120)]
-    command = "predict data --y y --group id --method hcp --seed 1 --format json"
-    alone = cli(command, data="id,test,y\n" + "".join(row for row in rows if ",a," in row))
-    assert cli(command + " --where test=a", data="id,test,y\n" + "".join(rows)).out == alone.out

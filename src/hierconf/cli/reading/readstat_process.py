@@ -19,6 +19,8 @@ def parse(content: bytes, reader: str, arguments: dict[str, Any]) -> dict[str, A
         columns, about = read(io.BytesIO(content), output_format="dict", **arguments)
     except Exception as error:  # a damaged file can raise almost any
         return {"error": str(error) or type(error).__name__}
+    if None in columns:
+        return {"error": "a column has no name"}
     return {
         "columns": {name: list(column) for name, column in columns.items()},
         "n_rows": about.number_rows,

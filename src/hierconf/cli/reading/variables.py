@@ -29,6 +29,11 @@ def _stata_week(weeks: float) -> datetime:
     return datetime(1960 + int(weeks // 52), 1, 1) + timedelta(weeks=int(weeks % 52))
 
 
+def _format_name(text: str) -> str:
+    """SAS names a set of labels as a format, which may carry a width: SEXF8. is SEXF."""
+    return text.upper().rstrip("0123456789.")
+
+
 DATE_FORMATS: dict[str, dict[str, Callable[[float], datetime | str]]] = {
     "Stata": {
         r"%-?t?d.*": lambda days: STATA_EPOCH + timedelta(math.floor(days)),
@@ -70,9 +75,8 @@ class Variable:
         """From what `readstat_process.parse` gives."""
         shown, formats = table["formats"][name] or "", DATE_FORMATS[program]
         shown = shown if program == "Stata" else shown.upper()
-        label_set = table["label_set_of"].get(name, "")
-        if program == "SAS":  # a format may carry a width, as in SEXF8.
-            label_set = label_set.upper().rstrip("0123456789.")
+        key = _format_name if program == "SAS" else str
+        label_sets = {key(title): labels for title, labels in table["label_sets"].items()}
         return cls(
             is_text=table["types"][name] == "string",
             is_single_precision=table["types"][name] == "float",
@@ -80,7 +84,7 @@ class Variable:
             missing=table["missing"].get(name, []),
             labels={
                 code: tidy(label)
-                for code, label in table["label_sets"].get(label_set, [])
+                for code, label in label_sets.get(key(table["label_set_of"].get(name, "")), [])
                 if tidy(label)
             },
         )

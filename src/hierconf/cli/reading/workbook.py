@@ -27,7 +27,7 @@ def read_workbook(content: bytes, name: str, wanted: Sequence[Wanted], sheet: st
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         chosen = _choose_sheet(book, name, wanted, sheet)
         rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+    except (calamine.CalamineError, zipfile.BadZipFile, NotImplementedError, UnicodeError) as error:
         raise InputError(
             f"{name} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, "
             "without a password."
@@ -43,6 +43,8 @@ def read_workbook(content: bytes, name: str, wanted: Sequence[Wanted], sheet: st
 def _choose_sheet(book: Any, name: str, wanted: Sequence[Wanted], sheet: str | None) -> str:
     """The named sheet, or else the only one with the wanted columns."""
     titles = book.sheet_names
+    if not titles:
+        raise InputError(f"{name} has no sheets, and may be damaged. Save it again.")
     if sheet is not None:
         matches = [title for title in titles if loose(title) == loose(sheet)]
         if not matches:
