@@ -4,6 +4,8 @@ import shutil
 from pathlib import Path
 
 import attrs
+import numpy as np
+import pandas as pd
 import pytest
 
 from hierconf.cli.app import run
@@ -54,3 +56,16 @@ def column(rows, name):
 
 def ends(rows):
     return [[row["lower"], row["upper"]] for row in rows]
+
+
+def panel(sizes, seed=0):
+    """Groups G1, G2, ... that drift from their own levels, with these numbers of weekly visits."""
+    rng = np.random.default_rng(seed)
+    rows = [
+        (f"G{group}", week, round(level + 0.1 * week + rng.normal(0, 0.2), 2))
+        for group, (size, level) in enumerate(
+            zip(sizes, rng.normal(20, 3, len(sizes)), strict=True), 1
+        )
+        for week in range(1, size + 1)
+    ]
+    return pd.DataFrame(rows, columns=["id", "week", "y"])

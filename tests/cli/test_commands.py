@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hierconf import GroupConformalRegressor
+from hierconf import GroupConformalRegressor, registry
 from hierconf.datasets import load_sleepstudy
 from hierconf.methods import RepeatedSubsample
 from hierconf.study import evaluate
 from hierconf.testing import registered
+from tests.cli.conftest import panel
 from tests.samples import MedianDistance, fit
 
 SLEEP = (Path(__file__).parents[2] / "examples" / "sleep.csv").read_text()
@@ -165,3 +166,22 @@ def test_demo(cli):
     assert outcome.status == 0
     assert outcome.out.count(" to ") >= 45
     assert " ".join(outcome.out.split()).count("The set covers a randomly chosen row") == 3
+
+
+@pytest.mark.parametrize("name", ["predict", "evaluate"])
+def test_help_has_examples_that_run_and_methods_that_exist(cli, name):
+    shown = cli(f"{name} --help").out
+    assert all(f"\nThe {part}:\n" in shown for part in ("columns", "question", "method", "output"))
+    start, *examples = shown.partition("Each follows")[2].partition("\n\n")[0].splitlines()
+    data = panel([3] * 4).assign(arm=["a", "b"] * 6).rename(columns={"y": "level", "week": "date"})
+    later = data.assign(date=data["date"] + 3).to_csv()
+    files = {"data.csv": data.to_csv()} | dict.fromkeys(
+        ["visits.csv", "plan.csv", "measured.csv"], later
+    )
+    for example in examples:
+        outcome = cli(start.replace("hierconf", "") + example[example.index(" --") :], **files)
+        assert outcome.status == 0, outcome.err
+    methods = shown.partition("lists all):\n")[2].partition("\n\n")[0].splitlines()
+    installed = {entry.name for entry in registry.installed()} | {"auto", "proven"}
+    assert len(examples) >= 3
+    assert {"forecast"} < {line.split()[0] for line in methods} <= installed

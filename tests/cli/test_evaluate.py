@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from hierconf import GroupConformalRegressor
 from hierconf.methods import Personalized
@@ -66,3 +67,21 @@ def test_a_forecast_is_shown_beside_the_last_value(cli):
     headers = [line.split()[1] for line in table.splitlines() if "last value: coverage" in line]
     assert headers == ["ahead", "visit"]
     assert "nan" not in table
+
+
+@pytest.mark.parametrize("flags", ["--by site,visit", "--x site --x visit --by site,visit"])
+def test_coverage_by_several_columns(cli, flags):
+    outcome = cli(f"{EVALUATE} --method hcp {flags} --format json")
+    X = CLINIC[["site", "visit"]]
+    expected = evaluation("hcp", X if "--x" in flags else None, by=X).by_stratum["coverage"]
+    found = {row["site,visit"]: row["coverage"] for row in json.loads(outcome.out)["by_stratum"]}
+    assert found == {f"{site}, {visit}": share for (site, visit), share in expected.items()}
+    assert f"least covered of {len(found)} strata is " in outcome.err
+    assert f"at {expected.min():.1%}" in outcome.err
+
+
+def test_a_column_whose_name_has_a_comma_is_one_column(cli):
+    data = CLINIC.rename(columns={"site": "site, town"}).to_csv()
+    outcome = cli("evaluate data --y level --group id --method hcp --by 'site, town'", data=data)
+    assert "\nhcp     Graz " in outcome.out
+    assert "no column 'nope'" in cli(EVALUATE + " --by site,nope").error

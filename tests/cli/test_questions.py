@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from hierconf import GroupConformalRegressor
 from hierconf.methods import Forecast, Personalized
@@ -174,7 +175,7 @@ def test_a_picture_names_what_it_keeps_apart(cli, tmp_path, flags, titles):
 
 def test_a_fan_ends_at_the_limit_of_measurement(cli, monkeypatch):
     drawn = []
-    monkeypatch.setattr("hierconf.cli.picture._finish", lambda figure, *_: drawn.append(figure))
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
     limit = CLINIC["level"].quantile(0.7).round(1)
     levels = CLINIC["level"].map(lambda level: f"<{limit}" if level < limit else level)
     command = "predict data --y level --group id --time visit --new new --censored --plot fan.png"

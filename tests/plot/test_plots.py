@@ -110,3 +110,19 @@ def test_a_forecast_is_drawn_in_days_or_local_time(times, drawn, label):
     (history,) = (line for line in ax.lines if line.get_label() == "0")
     np.testing.assert_array_equal(history.get_xdata(), drawn)
     assert ax.get_xlabel() == label
+
+
+def test_many_groups_keep_their_own_labels(ax):
+    X, y, groups = draw([2] * 90)
+    names = np.char.add("P", groups.astype(str))
+    result = evaluate(GroupConformalRegressor(method="hcp"), X, y, groups=names, random_state=0)
+    plot.plot_coverage_by_group(result, ax=ax)
+    order = result.by_group["coverage"].sort_values(kind="stable").index
+    assert [label.get_text() for label in ax.get_xticklabels()] == list(order[ax.get_xticks()])
+
+
+def test_many_forecasts_are_named_at_their_ends(ax):
+    _, y, groups = draw([2] * 8 + [3] * 40)
+    cp = fit(None, y, groups, Forecast())
+    plot.plot_forecast(cp, None, groups=range(8), data=(None, y, groups), alphas=[0.2], ax=ax)
+    assert [text.get_text() for text in ax.texts] == list("01234567")

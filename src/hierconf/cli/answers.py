@@ -1,11 +1,13 @@
-"""Asking a fitted estimator about the rows of --new."""
+"""Asking a fitted estimator about the rows of a question."""
 
 import warnings
+from enum import Enum, auto
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
+from hierconf.cli.proofs import Proof
 from hierconf.cli.reading.censoring import Limits
 from hierconf.cli.reading.study import Study
 from hierconf.core.errors import AssumptionWarning, IncompatibleError
@@ -15,20 +17,29 @@ from hierconf.core.table import take_rows
 from hierconf.core.types import Array, Table
 
 
+class Asked(Enum):
+    """Where the rows of a question come from: --new, --ahead or --check-latest."""
+
+    LISTED = auto()
+    AHEAD = auto()
+    LATEST = auto()
+
+
 @attrs.frozen(eq=False)
 class Question:
-    """The arguments of the estimator's calls. `y` holds the measured outcomes of --check."""
+    """The arguments of the estimator's calls. `y` holds the measured outcomes of a check."""
 
     X: Table
     groups: Array | None
     ahead: Array | None
     y: Array | None
+    asked: Asked = Asked.LISTED
 
     @classmethod
-    def of(cls, study: Study, observed: bool, ahead: Array | None) -> Self:
+    def of(cls, study: Study, observed: bool, ahead: Array | None, asked: Asked) -> Self:
         """Without --new it is about a new group, or about every group of the data."""
         if (new := study.new) is not None:
-            return cls(new.X, new.groups if observed else None, ahead, new.y)
+            return cls(new.X, new.groups if observed else None, ahead, new.y, asked)
         every = np.fromiter(dict.fromkeys(study.groups), dtype=object)
         return cls(None, every if observed else None, None, None)
 
@@ -37,22 +48,30 @@ class Question:
         return {"groups": self.groups, "ahead": self.ahead}
 
     def take(self, rows: Array) -> Self:
-        others = (self.groups, self.ahead, self.y)
-        return type(self)(take_rows(self.X, rows), *(o if o is None else o[rows] for o in others))
+        groups, ahead, y = (o if o is None else o[rows] for o in (self.groups, self.ahead, self.y))
+        return type(self)(take_rows(self.X, rows), groups, ahead, y, self.asked)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class Answers:
-    """`sets` has the sets at each alpha. `p_values` is None if not asked for, or not defined.
+    """`sets` has the sets at each alpha, and `trivial` says which of them hold every outcome.
 
-    `doubted` says whether the rows showed that an assumption fails.
+    `p_values` is None if not asked for, or not defined. `doubted` says whether the rows showed that
+    an assumption fails. `proofs` is filled for --ahead and --check-latest alone.
     """
 
     question: Question
     sets: dict[float, Any]
+    trivial: dict[float, Array]
     points: Array
     p_values: Array | None
     doubted: bool
+    proofs: dict[float, Proof] = attrs.field(factory=dict)
+
+    @property
+    def least_alpha(self) -> float:
+        """That of the widest sets, by which a picture or a page flags a value."""
+        return min(self.sets)
 
 
 def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: Limits) -> Answers:
@@ -63,7 +82,7 @@ def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: L
         }
     for one in caught:
         warnings.showwarning(one.message, one.category, one.filename, one.lineno)
-    doubted = any(one.category is AssumptionWarning for one in caught)
+    doubted = any(issubclass(one.category, AssumptionWarning) for one in caught)
     points = estimator.predict(question.X, **question.options)
     if question.y is not None and len(points) < len(question.y):  # one set serves every row
         each = np.zeros(len(question.y), dtype=np.intp)
@@ -75,7 +94,22 @@ def ask(estimator: Any, question: Question, alphas: tuple[float, ...], limits: L
     if limits:
         sets = {alpha: _as_recorded(one, limits) for alpha, one in sets.items()}
         points = limits.clip(points)
-    return Answers(question, sets, points, p_values, doubted)
+    return Answers(
+        question=question,
+        sets=sets,
+        trivial={alpha: _trivial(one, estimator, limits) for alpha, one in sets.items()},
+        points=points,
+        p_values=p_values,
+        doubted=doubted,
+    )
+
+
+def _trivial(sets: Any, estimator: Any, limits: Limits) -> Array:
+    """Whether each set holds every outcome that could be recorded."""
+    if not isinstance(sets, PredictionSets):
+        return np.asarray(sets.size == len(sets.classes))
+    low, high = limits.clip(np.array(estimator.y_range_))
+    return np.asarray(((sets.pieces.lower <= low) & (sets.pieces.upper >= high)).any(axis=1))
 
 
 def _p_values(estimator: Any, question: Question, points: Array, limits: Limits) -> Array | None:

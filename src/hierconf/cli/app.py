@@ -8,9 +8,10 @@ from typing import Annotated
 import typer
 
 from hierconf.cli import demo, evaluate, plugins, predict, reproduce
-from hierconf.cli.launch import INTERRUPTED
+from hierconf.cli.guide import GUIDES, START
 from hierconf.cli.repeats import Command
-from hierconf.cli.terminal import note
+from hierconf.cli.status import INTERRUPTED
+from hierconf.cli.terminal import note, transcript
 from hierconf.cli.wording import in_flags
 from hierconf.core.errors import InputError
 from hierconf.core.version import release
@@ -25,7 +26,7 @@ def _show_version(asked: bool) -> None:
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-@app.callback(invoke_without_command=True)
+@app.callback(invoke_without_command=True, epilog=START)
 def hierconf(
     context: typer.Context,
     version: Annotated[
@@ -44,7 +45,8 @@ for command in (
     plugins.plugins,
     reproduce.reproduce,
 ):
-    app.command(cls=Command)(command)
+    guide = GUIDES.get(command.__name__, "")
+    app.command(cls=Command, help=f"{command.__doc__}\n\n{guide}".rstrip())(command)
 
 
 def run(arguments: list[str]) -> int:
@@ -57,7 +59,7 @@ def run(arguments: list[str]) -> int:
             note(f"Warning: {_one_line(message)}")
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), transcript():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show_once
             status = app(arguments, prog_name="hierconf", standalone_mode=False)

@@ -90,6 +90,11 @@ def estimators_for(
     return [{"method": _timed(one, names.time), **shared} for one in chosen]
 
 
+def is_set(option: str, settings: Sequence[str]) -> bool:
+    """Whether the user gave this option of the method with --set."""
+    return option in read_settings(settings)["method"]
+
+
 def default_method(names: Names) -> str:
     return "auto" if names.time is None else "forecast"
 
@@ -130,7 +135,7 @@ def _columns(setting: str, value: Any, covariates: list[str]) -> Any:
         return covariates[found[0]]
     if isinstance(value, int):
         return value
-    if setting in ("method.slopes", "model.columns") and len(parts(value)) > 1:
+    if setting != "method.time" and len(parts(value)) > 1:
         return _columns(setting, parts(value), covariates)
     flag = "--time" if setting == "method.time" else "--x"
     raise InputError(

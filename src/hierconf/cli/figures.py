@@ -8,14 +8,15 @@ import pandas as pd
 
 from hierconf.cli.output import Result, Table, provenance
 from hierconf.cli.reading.columns import matches
-from hierconf.cli.reading.study import Study, plain
+from hierconf.cli.reading.study import Study
 from hierconf.cli.wording import in_flags
 from hierconf.core.errors import InputError
 from hierconf.core.table import spelled
 from hierconf.registry.catalogue import name_of
 from hierconf.study.evaluation import tabulate
 from hierconf.study.metrics import WHY_TRIVIAL
-from hierconf.study.result import Evaluation
+from hierconf.study.result import Evaluation, stratum_name
+from hierconf.study.summary import pools_visits
 
 Evaluations = Mapping[float, Mapping[str, Evaluation]]
 """By alpha, and then by method."""
@@ -24,6 +25,7 @@ FOR_READING = {
     "n_groups": "groups",
     "coverage": "coverage",
     "coverage_interval": "95% interval",
+    "loss": "mean loss",
     "row_coverage": "rows inside",
     "whole_group_coverage": "groups wholly inside",
     "size": "size",
@@ -37,29 +39,50 @@ FOR_READING = {
 }
 
 
-def strata_for(study: Study, by: str | None) -> dict[str, Any]:
-    """The arguments of `evaluate` that --by stands for."""
-    if by is None:
-        return {}
-    for columns in (study.data.group, study.data.x, study.data.kept):
-        if found := matches(list(columns), by):
-            return {"by": _sortable(list(columns.values())[found[0]])}
-    if not study.has_labels:
-        raise InputError(
-            f"--by {by} is the outcome, and no method covers each value of a number. Name "
-            "another column."
-        )
-    return {"by_label": True}
+def strata_for(study: Study, by: list[str]) -> dict[str, Any]:
+    """The arguments of `evaluate` that the columns of --by stand for."""
+    data, found = study.data, {}
+    for name in by:
+        among = (one for one in (data.group, data.x, data.kept) if matches(list(one), name))
+        if columns := next(among, None):
+            own = list(columns)[matches(list(columns), name)[0]]
+            found[name] = _sortable(study, own, columns[own])
+        elif not study.has_labels:
+            raise InputError(
+                f"--by {name} is the outcome, and no method covers each value of a number. Name "
+                "another column."
+            )
+        elif len(by) == 1:
+            return {"by_label": True}
+        else:
+            found[name] = study.y
+    if len(found) > 1:
+        return {"by": pd.DataFrame(found)}
+    return {"by": next(iter(found.values()), None)}
+
+
+def by_method(results: Evaluations) -> Evaluations:
+    """`auto` and `proven` go by the name of the method that they chose."""
+    return {a: {name_of(one.method): one for one in each.values()} for a, each in results.items()}
+
+
+def least_covered(results: Evaluations) -> Iterator[str]:
+    for alpha, each in results.items():
+        for name, one in each.items():
+            if one.least_covered is not None and len(table := one.by_stratum) > 1:
+                least = table.iloc[table["coverage"].argmin()]
+                yield (
+                    f"For {name}{f' at alpha {alpha:g}' * (len(results) > 1)}, the least covered "
+                    f"of {len(table):,} strata is {stratum_name(one.least_covered)}, at "
+                    f"{least['coverage']:.1%} (95% interval {least['coverage_low']:.1%} to "
+                    f"{least['coverage_high']:.1%})."
+                )
 
 
 def report(
     study: Study, results: Evaluations, by: str | None, seed: int, repeats: int, to_read: bool
 ) -> Result:
-    """`auto` and `proven` go by the name of the method that they chose."""
-    results = {
-        alpha: {name_of(one.method): one for one in each.values()}
-        for alpha, each in results.items()
-    }
+    results = by_method(results)
     several, every = len(results) > 1, [one for each in results.values() for one in each.values()]
     main = pd.concat({a: tabulate(each) for a, each in results.items()}, names=["alpha", "method"])
     main["guarantee"] = main["guarantee"].map(in_flags)
@@ -72,7 +95,9 @@ def report(
         for name, frame in tables.items()
     }
     levels = ", ".join(f"{alpha:g}" for alpha in results)
-    sentences = [*guarantees, f"Alpha {levels}, seed {seed}. Every group weighs the same."]
+    alike = not any(pools_visits(one.guarantee) or one.guarantee.weight for one in every)
+    closing = f"Alpha {levels}, seed {seed}." + " Every group weighs the same." * alike
+    sentences = [*least_covered(results), *guarantees, closing]
     sentences += dict.fromkeys(_remarks(study, every))
     alphas, first = list(results), shown.pop("results")
     return Result(
@@ -91,7 +116,7 @@ def _details(study: Study, results: Evaluations, by: str | None) -> dict[str, An
     tables: dict[str, dict[tuple[float, str], Any]] = {}
     for alpha, each in results.items():
         for name, one in each.items():
-            found = {"by_stratum": one.by_stratum}
+            found = {"by_stratum": _one_label_each(one.by_stratum)}
             if _shows_visits(study, one):
                 found |= {"by_step": one.by_step, "by_visit": one.by_visit}
             for title, frame in found.items():
@@ -103,6 +128,13 @@ def _details(study: Study, results: Evaluations, by: str | None) -> dict[str, An
         name = f"input_{by}" if taken else by
         joined["by_stratum"] = joined["by_stratum"].rename_axis(index={"stratum": name})
     return joined
+
+
+def _one_label_each(strata: Any) -> Any:
+    """Methods may have strata of different columns, and yet share a table."""
+    if strata is None or strata.index.nlevels == 1:
+        return strata
+    return strata.set_axis(pd.Index(map(stratum_name, strata.index), name="stratum"))
 
 
 def _shows_visits(study: Study, one: Evaluation) -> bool:
@@ -134,13 +166,16 @@ def _for_reading(frame: Any, is_main: bool) -> Any:
 
 def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
     for one in evaluations:
-        if one.counted:
+        if one.loss is not None:
+            yield f"For {name_of(one.method)}, coverage is 1 - the mean loss."
+        elif one.counted:
             yield f"For {name_of(one.method)}, coverage is the share {one.counted}."
         if _shows_visits(study, one):
+            if not one.counted:
+                yield "Figures are for the next visit, first visits included."
             yield (
-                "Figures are for the next visit, first visits included. Those by step are for "
-                "groups with some history. Beside them: the last value ± a conformal quantile. The "
-                "guarantee is for each visit; the overall figure weighs short histories more."
+                "Figures by step are for groups with some history. Beside them: the last value ± "
+                "a conformal quantile."
             )
         if one.trivial_share > 0:
             yield WHY_TRIVIAL
@@ -152,9 +187,10 @@ def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
         )
 
 
-def _sortable(column: Any) -> Any:
+def _sortable(study: Study, name: str, column: Any) -> Any:
     """Whole numbers as such, so that visit 10 follows visit 9. Text such as 007 stays text."""
-    texts = [spelled(value) or "(empty)" for value in plain(column)]
+    texts = [spelled(value) or "(empty)" for value in study.written(name, column)]
     if all(text.isdecimal() and len(text) < 16 and str(int(text)) == text for text in set(texts)):
         return np.array(list(map(int, texts)))
-    return column if column.dtype == float else np.array(texts, dtype=object)
+    as_it_is = column.dtype == float and (name != study.names.time or study.spelling is None)
+    return column if as_it_is else np.array(texts, dtype=object)

@@ -15,10 +15,17 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+    html = "html"
 
 
-def flag(name: str, metavar: str | None, help: str, **options: Any) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False, **options)
+COLUMNS, QUESTION, METHOD, OUTPUT = "The columns", "The question", "The method", "The output"
+"""The sections of --help."""
+
+
+def flag(section: str, name: str, metavar: str | None, help: str, **options: Any) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=help, show_default=False, rich_help_panel=section, **options
+    )
 
 
 def alphas(text: str | None) -> tuple[float, ...]:
@@ -59,36 +66,51 @@ def require_outcome(y: str | None, wide: str | None) -> None:
 
 Data = Annotated[
     str,
-    typer.Argument(metavar="DATA", help="A CSV, TSV, xlsx or Parquet file; - for standard input."),
+    typer.Argument(
+        metavar="DATA",
+        help="A CSV, TSV, xlsx, Parquet, SAS, Stata or SPSS file; - for standard input.",
+    ),
 ]
-Outcome = Annotated[str | None, flag("--y", "COL", "The outcome: numbers, or text for label sets.")]
+Outcome = Annotated[
+    str | None, flag(COLUMNS, "--y", "COL", "The outcome: numbers, or text for sets of labels.")
+]
 Group = Annotated[
-    str, flag("--group", "COL", "The group labels, as text. Several columns: site,patient.")
+    str, flag(COLUMNS, "--group", "COL", "The patient, school or batch. Several: site,patient.")
 ]
-Covariates = Annotated[list[str] | None, flag("--x", "COL", "A covariate. Repeat for more.")]
-Score = Annotated[str | None, flag("--score", "S", "A score. By default the method's own.")]
-Model = Annotated[str | None, flag("--model", "M", "A model. By default linear, or the mean.")]
-Settings = Annotated[
-    list[str] | None,
-    flag("--set", "KIND.OPTION=VALUE", "A plugin's option, as in method.n_subsamples=200."),
-]
-Alpha = Annotated[
-    str | None,
-    flag("--alpha", "A", "The error rate. By default 0.1, for 90% sets. Several: 0.05,0.2."),
-]
-Seed = Annotated[int | None, flag("--seed", "N", "By default drawn, and shown.", min=0)]
-Jobs = Annotated[int | None, flag("--jobs", "N", "Workers; -1 for one a core.")]
-Style = Annotated[
-    Format | None,
-    flag("--format", "table|csv|json", "By default from the ending of --out, else a table."),
-]
-Out = Annotated[
-    Path | None, flag("--out", "FILE", "Write to this file: text, .csv, .json or .xlsx.")
+Covariates = Annotated[
+    list[str] | None, flag(COLUMNS, "--x", "COL", "A covariate. Repeat for more.")
 ]
 Time = Annotated[
     str | None,
-    flag("--time", "COL", "Each visit's number or date: a covariate. With no --method, forecast."),
+    flag(COLUMNS, "--time", "COL", "Each visit's number or date. With no --method, forecast."),
 ]
 YRange = Annotated[
-    str | None, flag("--y-range", "LOW,HIGH", "The possible outcomes. Either end may be empty.")
+    str | None,
+    flag(COLUMNS, "--y-range", "LOW,HIGH", "The possible outcomes. Either end may be empty."),
+]
+Alpha = Annotated[
+    str | None,
+    flag(QUESTION, "--alpha", "A", "The error rate: 0.1 by default, for 90%. Several: 0.05,0.2."),
+]
+Score = Annotated[
+    str | None, flag(METHOD, "--score", "S", "A score, such as transformed for a log scale.")
+]
+Model = Annotated[
+    str | None, flag(METHOD, "--model", "M", "A model or forecaster. By default least squares.")
+]
+Settings = Annotated[
+    list[str] | None,
+    flag(METHOD, "--set", "KIND.OPTION=VALUE", "An option, as in method.by=arm. Repeat for more."),
+]
+Seed = Annotated[
+    int | None, flag(METHOD, "--seed", "N", "Repeats a run. The output states it.", min=0)
+]
+Jobs = Annotated[int | None, flag(METHOD, "--jobs", "N", "Workers; -1 for one a core.")]
+Out = Annotated[
+    Path | None,
+    flag(OUTPUT, "--out", "FILE", "Write a page (.html), or .csv, .json, .xlsx or .txt."),
+]
+Style = Annotated[
+    Format | None,
+    flag(OUTPUT, "--format", "NAME", "table, csv, json or html. By default as --out ends."),
 ]

@@ -4,7 +4,7 @@ import os
 import sys
 from types import FrameType
 
-INTERRUPTED = 130
+from hierconf.cli.status import INTERRUPTED
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""What `--plot` draws within one panel."""
+"""What is drawn within one panel."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from hierconf.cli.answers import Answers
+from hierconf.cli.reading.codes import Levels
+from hierconf.cli.reading.study import Study
 from hierconf.cli.terminal import printable
 from hierconf.core.guarantee import percent
 from hierconf.core.types import Array
 from hierconf.plot import plot_sets
-from hierconf.plot.axes import PALETTE, literal
+from hierconf.plot.axes import PALETTE, axes_or_new, literal
+
+MOST_NAMED = 8
+"""More names than this in one panel would overlap."""
 
 
 def draw_sets(
@@ -38,19 +43,19 @@ def draw_sets(
     draw_measured(ax, places, answers, rows)
 
 
-def draw_labels(ax: Any, answers: Answers) -> None:
+def draw_labels(ax: Any, answers: Answers, rows: Array) -> None:
+    """A square for each label in each of these rows' sets."""
     for depth, (alpha, sets) in enumerate(sorted(answers.sets.items())):
-        row, label = np.nonzero(sets.mask)
+        place, label = np.nonzero(sets.mask[rows])
         style = {"color": PALETTE[0], "markersize": 6 + 4 * depth}
-        ax.plot(row + 1, label, "s", label=f"{percent(1 - alpha)} sets", **style)
+        ax.plot(place, label, "s", label=f"{percent(1 - alpha)} sets", **style)
     y = answers.question.y
     labels = list(dict.fromkeys([*sets.classes, *([] if y is None else y)]))
-    ax.set_yticks(range(len(labels)), list(map(as_text, labels)))
-    ax.set(xlim=(0.5, len(sets) + 0.5), ylim=(-0.5, len(labels) - 0.5))
-    ax.locator_params("x", integer=True, min_n_ticks=1)
+    axes_or_new(ax).set_yticks(range(len(labels)), list(map(as_text, labels)))
+    ax.set(xlim=(-0.5, len(rows) - 0.5), ylim=(-0.5, len(labels) - 0.5))
     if y is not None:
-        rows = np.arange(len(y))
-        draw_measured(ax, rows + 1, answers, rows, np.array(list(map(labels.index, y))))
+        heights = np.array(list(map(labels.index, y[rows])))
+        draw_measured(ax, np.arange(len(rows)), answers, rows, heights)
 
 
 def draw_measured(
@@ -60,10 +65,12 @@ def draw_measured(
     if answers.question.y is None:
         return
     y = answers.question.y[rows]
-    inside = answers.sets[min(answers.sets)][rows].contains(y)
+    inside = answers.sets[answers.least_alpha][rows].contains(y)
+    unjudged = inside & answers.trivial[answers.least_alpha][rows]
     heights = y if heights is None else heights
     for among, marker, colour, label in [
-        (inside, "D", "black", "Measured, inside"),
+        (inside & ~unjudged, "D", "black", "Measured, inside"),
+        (unjudged, "D", "0.6", "Measured, not judged"),
         (~inside, "X", PALETTE[4], "Measured, outside"),
     ]:
         if among.any():
@@ -74,10 +81,19 @@ def draw_measured(
     ax.set_ylim(min(low, heights.min() - margin), max(high, heights.max() + margin))
 
 
-def name_places(ax: Any, places: Any, names: Sequence[str], most: int) -> None:
-    if len(names) <= most:
-        size = min(10, 450 / len(names))
-        ax.set_xticks(places, list(map(as_text, names)), rotation=90, fontsize=size)
+def name_times(ax: Any, study: Study, across: str) -> None:
+    """Label the x axis. Visits that the file gives as words, such as Week 12, keep them."""
+    ax.set_xlabel(as_text(across))
+    if across == study.names.time and isinstance(study.spelling, Levels):
+        times = np.unique([*study.data.x[across], *(study.new.x[across] if study.new else ())])
+        names = list(map(as_text, study.written(across, times)))
+        ax.set_xticks(times, names, rotation=45, ha="right", fontsize=8)
+
+
+def name_points(ax: Any, places: Array, heights: Array, names: Sequence[str]) -> None:
+    for place, height, name in list(zip(places, heights, names, strict=True))[:MOST_NAMED]:
+        beside = {"xytext": (-7, 0), "textcoords": "offset points", "ha": "right", "va": "center"}
+        ax.annotate(as_text(name), (place, height), color=PALETTE[4], fontsize="small", **beside)
 
 
 def as_text(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Results as a table, CSV, JSON or a workbook, to standard output or a file."""
+"""Results as a table, CSV, JSON, a workbook or a page, to standard output or a file."""
 
 import csv
 import datetime
@@ -6,8 +6,9 @@ import io
 import json
 import math
 import os
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,16 @@ if TYPE_CHECKING:
     from hierconf.cli.reading.study import Study
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+SIGNED_NUMBER = re.compile(r"[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+"""It starts as a formula does, but a spreadsheet takes it for the number that it is."""
+
+ENDINGS = {
+    ".csv": Format.csv,
+    ".json": Format.json,
+    ".html": Format.html,
+    ".htm": Format.html,
+    **dict.fromkeys(("", ".txt", ".text", ".log", ".out"), Format.table),
+}
 
 
 @attrs.frozen
@@ -36,7 +47,7 @@ class Table:
 class Result:
     """Rows of numbers, dates, text and tuples, with facts about the run and the same in sentences.
 
-    `details` are further tables by name. `title` and `about` are for a workbook's sheets.
+    `details` are further tables by name. `title` and `about` are for a workbook and a page.
     """
 
     header: list[str]
@@ -66,6 +77,12 @@ def provenance(
     ]
 
 
+def repeating(context: Any, seed: int | None) -> str:
+    """The command as typed, with the seed if that was drawn."""
+    drawn = seed is not None and context.params["seed"] is None
+    return str(context.meta["command"]) + f" --seed {seed}" * drawn
+
+
 def check_targets(targets: dict[str, Path | None], sources: Sequence[str | None]) -> None:
     """Refuse, before any work, an output that could not be written or would replace an input."""
     paths = {flag: path for flag, path in targets.items() if path is not None}
@@ -86,23 +103,44 @@ def format_for(style: Format | None, out: Path | None) -> Format | None:
     if ending in (".xls", ".parquet"):
         raise InputError(f"--out {out}: use a name ending in .xlsx, .csv or .json.")
     if ending != ".xlsx":
-        return style or {".csv": Format.csv, ".json": Format.json}.get(ending, Format.table)
+        style = style or ENDINGS.get(ending, Format.table)
+        if ending not in ENDINGS:
+            terminal.note(f"Warning: {_misnamed(ending, style)}")
+        return style
     if style is not None:
         raise InputError(f"--out {out} is a workbook. Leave --format out, or choose another name.")
     require_writer()
     return None
 
 
-def emit(result: Result, style: Format | None, out: Path | None, command: str) -> None:
+def emit(
+    result: Result, style: Format | None, out: Path | None, command: str, page: Callable[[], str]
+) -> None:
+    """Whatever carries the promise also carries the warnings, unless they are on the screen."""
     if style is None:
         assert out is not None
         write_whole(out, _as_workbook(result, command))
     else:
-        spell = {Format.table: _as_table, Format.csv: _as_csv, Format.json: _as_json}[style]
-        _write(spell(result), style, out)
+        spell: dict[Format, Callable[[], str]] = {
+            Format.table: lambda: _as_table(result, terminal.said("Warning") if out else []),
+            Format.csv: lambda: _as_csv(result),
+            Format.json: lambda: _as_json(result),
+            Format.html: page,
+        }
+        _write(spell[style](), style, out)
     if out is not None or style is not Format.table:
         for sentence in result.sentences:
             terminal.note(sentence)
+
+
+def _misnamed(ending: str, style: Format) -> str:
+    content = "a table as plain text" if style is Format.table else style.upper()
+    way_out = "Use .html for a page, or .csv, .json, .xlsx or .txt."
+    if ending == ".pdf":
+        way_out = "For a PDF, write a page with .html and print it from a browser."
+    elif ending in (".png", ".svg"):
+        way_out = "For a picture, use --plot."
+    return f"--out writes no {ending} files, so this one holds {content}. {way_out}"
 
 
 def _write(text: str, style: Format, out: Path | None) -> None:
@@ -125,24 +163,26 @@ def _is_source(path: Path, source: str) -> bool:
     return os.path.samestat(path.stat(), status)
 
 
-def _as_table(result: Result) -> str:
+def _as_table(result: Result, warned: list[str]) -> str:
     tables = [
-        terminal.table(one.header, [[_spelled(value, ".6g") for value in row] for row in one.rows])
+        terminal.table(one.header, [[in_words(value, ".6g") for value in row] for row in one.rows])
         for one in [Table(result.header, result.rows), *result.details.values()]
     ]
-    return "\n\n".join([*tables, "\n".join(map(terminal.paragraph, result.sentences))]) + "\n"
+    sentences = [*result.sentences, *(f"Warning: {text}" for text in warned)]
+    return "\n\n".join([*tables, "\n".join(map(terminal.paragraph, sentences))]) + "\n"
 
 
 def _as_workbook(result: Result, command: str) -> bytes:
     def cells(table: Table) -> list[list[Any]]:
-        return [table.header, *([_spelled(value, ".6g") for value in row] for row in table.rows)]
+        return [table.header, *([in_words(value, ".6g") for value in row] for row in table.rows)]
 
     stated = {value for _, value in result.about}
     notes = [("note", sentence) for sentence in result.sentences if sentence not in stated]
+    warned = [("warning", text) for text in terminal.said("Warning")]
     return as_workbook(
         {
             result.title: cells(Table(result.header, result.rows)),
-            "About": [("item", "value"), *result.about, ("command", command), *notes],
+            "About": [("item", "value"), *warned, *result.about, ("command", command), *notes],
             **{name.replace("_", " ").capitalize(): cells(t) for name, t in result.details.items()},
         }
     )
@@ -150,10 +190,11 @@ def _as_workbook(result: Result, command: str) -> bytes:
 
 def _as_csv(result: Result) -> str:
     def cell(value: Any) -> Any:
-        value = _spelled(value, "")
+        value = in_words(value, "")
         if isinstance(value, str):  # an apostrophe tells a spreadsheet that text follows
-            value = "'" + value if value.lstrip(" ").startswith(FORMULA_STARTS) else value
-            return terminal.printable(value)
+            bare = value.lstrip(" ")
+            formula = bare.startswith(FORMULA_STARTS) and not SIGNED_NUMBER.fullmatch(bare)
+            return terminal.printable("'" * formula + value)
         return "" if value != value else value
 
     text = io.StringIO()
@@ -175,10 +216,11 @@ def _as_json(result: Result) -> str:
         name: [dict(zip(table.header, map(plain, row), strict=True)) for row in table.rows]
         for name, table in {"results": Table(result.header, result.rows), **result.details}.items()
     }
-    return json.dumps(result.facts | tables, indent=2, allow_nan=False) + "\n"
+    warned = {"warnings": found} if (found := terminal.said("Warning")) else {}
+    return json.dumps(result.facts | warned | tables, indent=2, allow_nan=False) + "\n"
 
 
-def _spelled(value: Any, digits: str) -> Any:
+def in_words(value: Any, digits: str) -> Any:
     """A tuple of labels, or of intervals, as text."""
     if not isinstance(value, tuple):
         return value

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-import attrs
 import numpy as np
 
-from hierconf.cli.answers import Answers
+from hierconf.cli.answers import Answers, Asked
 from hierconf.cli.check import Check, about_p_values
 from hierconf.cli.output import Result, provenance
+from hierconf.cli.promises import as_fields, guarantee_of, promise
 from hierconf.cli.reading.censoring import Limits
 from hierconf.cli.reading.header import loose
-from hierconf.cli.reading.study import Rows, Study, plain
-from hierconf.cli.wording import in_flags
-from hierconf.core.guarantee import Guarantee
+from hierconf.cli.reading.study import Rows, Study
 from hierconf.registry.catalogue import name_of
+
+SEARCHED = "The ends come from a numeric search and are rounded outwards."
 
 
 class AtLimit(float):
@@ -32,28 +32,31 @@ class AtLimit(float):
 
 
 def result_of(study: Study, answers: Answers, estimator: Any) -> Result:
-    """With several levels, each row of --new comes once for each."""
+    """With several levels, each row of the question comes once for each."""
     alphas, several = list(answers.sets), len(answers.sets) > 1
-    shown, levels, findings = _identifiers(study, answers), [], []
+    shown, levels, findings = identifiers(study, answers), [], []
     for alpha, sets in answers.sets.items():
         columns: dict[str, list[Any]] = {}
-        if answers.question.ahead is not None:
+        if answers.question.ahead is not None and answers.question.asked is not Asked.LATEST:
             columns["ahead"] = answers.question.ahead.tolist()
         if several:
             columns["alpha"] = [alpha] * len(sets)
         columns |= _set_columns(sets, answers.points.tolist(), study.limits)
-        if study.new is not None and study.new.y is not None:
-            check = Check.of(study.new, sets, answers, study.groups)
+        if answers.question.y is not None:
+            check = Check.of(study, answers, alpha)
             columns |= check.columns()
-            findings.append(f"At alpha {alpha:g}: " * several + check.finding())
+            findings.append(f"At alpha {alpha:g}: " * several + " ".join(check.finding()))
+        if answers.proofs:
+            columns["proved"] = answers.proofs[alpha].proved.tolist()
         levels.append(zip(*shown.values(), *columns.values(), strict=True))
     method, seed = name_of(estimator.method_), estimator.random_state
     exact = all(sets.exact for sets in answers.sets.values())
-    guarantees = [_described(sets.guarantee) for sets in answers.sets.values()]
-    sentences = [*findings, *_conditions(study, answers), *(one["text"] for one in guarantees)]
+    guarantees = [as_fields(answers, alpha) for alpha in alphas]
+    promises = [text for alpha in alphas for text in promise(answers, alpha)]
+    sentences = [*findings, *conditions(study, answers), *promises]
     sentences.append(f"Method {method}, alpha {', '.join(f'{a:g}' for a in alphas)}, seed {seed}.")
     if not exact:
-        sentences.append("The ends come from a numeric search and are rounded outwards.")
+        sentences.append(SEARCHED)
     facts = {
         "method": method,
         "alpha": alphas if several else alphas[0],
@@ -69,19 +72,19 @@ def result_of(study: Study, answers: Answers, estimator: Any) -> Result:
         facts,
         sentences,
         title="Sets",
-        about=provenance(study, [method], alphas, seed, [one["text"] for one in guarantees]),
+        about=provenance(study, [method], alphas, seed, promises),
     )
 
 
-def _identifiers(study: Study, answers: Answers) -> dict[str, list[Any]]:
-    """The kept and used columns of --new; without it, the groups that were asked about."""
+def identifiers(study: Study, answers: Answers) -> dict[str, list[Any]]:
+    """The kept and used columns of the question; without any, the groups that were asked about."""
     groups, new = answers.question.groups, study.new
     if new is None:
         labels = [] if groups is None else [g if isinstance(g, tuple) else (g,) for g in groups]
         return dict(zip(study.data.group, map(list, zip(*labels, strict=True)), strict=False))
     used = (new.group if groups is not None or new.y is not None else {}) | new.x
     kept = {name: one for name, one in new.kept.items() if loose(name) not in map(loose, used)}
-    shown = {name: plain(column) for name, column in (kept | used).items()}
+    shown = {name: study.written(name, column) for name, column in (kept | used).items()}
     return shown if new.y is None else shown | {study.names.y: _measured(new)}
 
 
@@ -115,27 +118,26 @@ def _set_columns(sets: Any, points: list[Any], limits: Limits) -> dict[str, list
     return columns
 
 
-def _conditions(study: Study, answers: Answers) -> Iterator[str]:
+def conditions(study: Study, answers: Answers) -> Iterator[str]:
+    """What a reader must know beside the promise."""
     question = answers.question
     if question.y is not None:
-        alpha, sets = next(iter(answers.sets.items()))
-        yield from about_p_values(answers.p_values, sets.guarantee, alpha)
+        alpha = next(iter(answers.sets))
+        yield from about_p_values(answers.p_values, guarantee_of(answers, alpha), alpha)
         if question.ahead is not None and question.ahead.max() > 1:
             yield f"Each visit is judged from the history in {study.data.cells.source} alone."
-    if question.ahead is not None:
+    if question.asked is Asked.LATEST:
+        yield (
+            "Every group's latest visit was set aside first, so none of them shapes any set. If "
+            "groups leave because of their values, more of their last visits will stand out."
+        )
+    elif question.asked is Asked.LISTED and question.ahead is not None:
         yield "A group's rows in --new count as its next visits, so none may be left out."
     if study.limits:
         yield (
             f"The sets are for the outcome as recorded, with {study.limits}. A set that ends at a "
             "limit holds every value beyond it."
         )
-
-
-def _described(guarantee: Guarantee) -> dict[str, Any]:
-    fields = attrs.asdict(guarantee, filter=attrs.filters.exclude("n_visits", "loss", "weight")) | {
-        "text": str(guarantee)
-    }
-    return fields | {name: in_flags(fields[name]) for name in ("assumes", "remark", "text")}
 
 
 def _apart(names: list[str], results: list[str]) -> list[str]:

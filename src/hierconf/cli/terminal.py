@@ -4,13 +4,17 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from rich.cells import cell_len
 
 PERCENT = re.compile(r"[\d.]+%")
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+_transcript: ContextVar[list[str]] = ContextVar("hierconf_transcript")
 
 
 def printable(text: Any) -> str:
@@ -20,6 +24,25 @@ def printable(text: Any) -> str:
 
 def note(text: str) -> None:
     print(printable(text), file=sys.stderr)
+    _transcript.get([]).append(printable(text))
+
+
+@contextmanager
+def transcript() -> Iterator[None]:
+    """Inside, notes are also remembered, since whoever is handed a file never saw the terminal."""
+    token = _transcript.set([])
+    try:
+        yield
+    finally:
+        _transcript.reset(token)
+
+
+def said(kind: str) -> list[str]:
+    """Each "Warning" or "Note" of this command so far, as a sentence without that word."""
+    lines = (line for line in _transcript.get([]) if line.startswith(f"{kind}: "))
+    texts = dict.fromkeys(line.removeprefix(f"{kind}: ") for line in lines)
+    # A file's or a column's name may come first, and keeps its case.
+    return [re.sub(r"^(a|the|column|with|each)(?= )", lambda m: m[0].title(), t) for t in texts]
 
 
 def listed(values: Sequence[Any], most: int = 5) -> str:

@@ -7,9 +7,10 @@ import numpy as np
 
 from hierconf.core.errors import InputError
 from hierconf.core.guarantee import percent
-from hierconf.plot.axes import PALETTE, axes_or_new, literal, nominal_line
+from hierconf.plot.axes import PALETTE, axes_or_new, group_label, literal, name_places, nominal_line
 
-MOST_LABELS = 40
+MOST_DOTS = 40
+"""More groups than this get smaller dots, which then do not touch."""
 
 
 def plot_coverage_by_group(evaluation: Any, *, ax: Any = None) -> Any:
@@ -30,7 +31,7 @@ def plot_coverage_by_group(evaluation: Any, *, ax: Any = None) -> Any:
     guarantee, table = evaluation.guarantee, evaluation.by_group
     rows = table["row_coverage" if "row_coverage" in table else "coverage"]
     ax, coverage = axes_or_new(ax), rows.sort_values(kind="stable")
-    few, places = len(coverage) <= MOST_LABELS, range(len(coverage))
+    few, places = len(coverage) <= MOST_DOTS, range(len(coverage))
     ax.plot(places, coverage.to_numpy(), "o" if few else ".", color=PALETTE[0], label="Groups")
     if not evaluation.counted:
         ax.axhline(evaluation.coverage, color=PALETTE[1], label=f"Mean, {evaluation.coverage:.1%}")
@@ -41,8 +42,7 @@ def plot_coverage_by_group(evaluation: Any, *, ax: Any = None) -> Any:
         ax.set_title(f"{evaluation.coverage:.1%} {evaluation.counted} ({promise})")
         if guarantee.unit == "group":
             nominal_line(ax, guarantee.share, "Share of rows to hold")
-    if few:
-        ax.set_xticks(places, [literal(label) for label in coverage.index], rotation=90)
+    name_places(ax, list(map(group_label, coverage.index)))
     ax.set(xlabel="Group", ylabel="Share of rows covered", ylim=(-0.03, 1.03))
     ax.legend(frameon=False, loc="lower right")
     return ax
@@ -73,10 +73,10 @@ def plot_coverage_by_stratum(evaluations: Any, *, ax: Any = None) -> Any:
         ax.plot(places, table["coverage"], "o", label=literal(name), **style)
     for level in {1 - one.alpha**one.guarantee.n_rows for one in named.values()}:
         nominal_line(ax, level, f"Nominal, {percent(level)}")
-    step = -(-len(strata) // MOST_LABELS)
-    names = [literal(at) for at in strata[::step]]
-    ax.set_xticks(range(0, len(strata), step), names, rotation=90 * (len("".join(names)) > 50))
-    ax.set(xlabel=tables[0].index.name.title(), ylabel="Coverage", xlim=(-0.6, len(strata) - 0.4))
+    name_places(ax, list(map(group_label, strata)))
+    across = group_label(tuple(tables[0].index.names))
+    ax.set(xlabel=across.title() if across in ("stratum", "label", "visit") else across)
+    ax.set(ylabel="Coverage", xlim=(-0.6, len(strata) - 0.4))
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return ax
 

@@ -17,10 +17,12 @@ from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
 from hierconf.estimators import inputs
-from hierconf.plot.axes import PALETTE, axes_or_new, literal, name_of_column
+from hierconf.plot.axes import GREY, PALETTE, axes_or_new, group_label, literal, name_of_column
 
 MOST_GREY = 150
-MOST_NAMED = 12
+"""More lines than this only darken the background."""
+N_COLOURS = MOST_IN_LEGEND = 6
+"""With more groups a colour comes twice, and so each is named where its forecast ends."""
 
 
 def plot_forecast(
@@ -35,8 +37,8 @@ def plot_forecast(
 ) -> Any:
     """Draw some groups' histories and a fan over their coming visits, with the others in grey.
 
-    Each visit has its own set: the fan is no band for the whole path. An arrowhead marks an
-    unbounded end.
+    Each visit has its own set, so the fan is a band for the whole path only under ``joint=True``,
+    and the legend then says so. An arrowhead marks an unbounded end.
 
     Parameters
     ----------
@@ -86,24 +88,34 @@ def plot_forecast(
 
     ends = np.array([[sets.lower, sets.upper] for sets in fan])
     shown = np.concatenate([ends[np.isfinite(ends)], y[asked >= 0], centres])
+    shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else y  # NaN: no forecast
     low, high = np.array([shown.min(), shown.max()]) + 0.3 * (np.ptp(shown) or 1) * np.array(
         [-1, 1]
     )
     others = np.flatnonzero(asked < 0)
     for _, at in list(positions_by_key(known[others]))[:MOST_GREY]:
         rows = others[at][np.argsort(known_times[others[at]], kind="stable")]
-        ax.plot(known_times[rows], y[rows], color="0.85", linewidth=0.6, zorder=0)
+        ax.plot(known_times[rows], y[rows], color=GREY, linewidth=0.6, zorder=0)
     for number, at in positions_by_key(numbers):
         past, at = np.flatnonzero(asked == number), at[np.argsort(times[at], kind="stable")]
-        past, colour = past[np.argsort(known_times[past], kind="stable")], PALETTE[number % 6]
-        label = literal(names[number]) if len(names) <= MOST_NAMED else None
+        past, colour = (
+            past[np.argsort(known_times[past], kind="stable")],
+            PALETTE[number % N_COLOURS],
+        )
+        label = group_label(names[number])
+        if len(names) > MOST_IN_LEGEND:
+            beside = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
+            end = (times[at[-1]], centres[at[-1]])
+            ax.annotate(label, end, color=colour, fontsize="x-small", **beside)
+            label = ""
         ax.plot(known_times[past], y[past], "o-", color=colour, markersize=4, label=label)
         start = (known_times[past[-1:]], y[past[-1:]])
         _draw_fan(ax, start, times[at], centres[at], ends[:, :, at], (low, high), colour)
-    key = PALETTE[0] if len(names) == 1 else "0.3"
+    key, n_visits = PALETTE[0] if len(names) == 1 else "0.3", fan[0].guarantee.n_visits
     for depth, level in enumerate(levels):
         shade = 1 - (1 - _opacity(len(levels))) ** (depth + 1)
-        ax.fill_between([], [], color=key, alpha=shade, linewidth=0, label=percent(1 - level))
+        label = percent(1 - level) + f" for {n_visits} visits at once" * (n_visits > 1)
+        ax.fill_between([], [], color=key, alpha=shade, linewidth=0, label=label)
     xlabel = (
         "Visit" if position is None else (column_names(known_X) or {position: "Time"})[position]
     )

@@ -1,0 +1,155 @@
+"""A drawing as one file with a title and a caption, or as separate panels for a page."""
+
+import base64
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import matplotlib as mpl
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from hierconf.cli.marks import as_text
+from hierconf.cli.terminal import said
+
+# Sizes are in inches.
+WIDE, NARROW, SMALL = (9.6, 3.9), (4.2, 3.6), (3.5, 2.5)
+TITLE_HEIGHT, LEGEND_LINE, CAPTION_LINE, MARGIN = 0.45, 0.26, 0.15, 0.15
+LETTERS_AN_INCH = 15
+ON_A_PAGE: Any = {
+    "font.size": 9.5,
+    "axes.edgecolor": "#9aa4af",
+    "axes.labelcolor": "#48535f",
+    "xtick.color": "#48535f",
+    "ytick.color": "#48535f",
+    "svg.fonttype": "none",  # the browser sets the text, in whatever script it is
+    "svg.hashsalt": "hierconf",  # the same command writes the same bytes
+}
+
+
+@attrs.frozen
+class Panel:
+    """`draw` takes a matplotlib Axes. `remark` follows the title."""
+
+    draw: Callable[[Any], object]
+    title: str = ""
+    remark: str = ""
+    flagged: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class Drawing:
+    """`selection` says which panels are shown, if not all. `caption` is the promise."""
+
+    panels: Sequence[Panel]
+    title: str = ""
+    selection: str = ""
+    caption: str = ""
+    same_scale: bool = False
+
+
+@attrs.frozen
+class Image:
+    """A panel as data URLs. A lone panel is wide, and has a `narrow` twin for a phone."""
+
+    panel: Panel
+    source: str
+    narrow: str | None
+
+
+@attrs.frozen
+class Gallery:
+    """`legend` pairs the data URL of each symbol with its meaning."""
+
+    drawing: Drawing
+    images: list[Image]
+    legend: list[tuple[str, str]]
+
+
+def as_file(drawing: Drawing, format: str) -> bytes:
+    """The caption has the promise, and so the warnings too."""
+    figure: Any = Figure(layout="constrained")
+    n = len(drawing.panels)
+    n_across = 2 if n == 4 else min(n, 3)
+    n_down = math.ceil(n / n_across)
+    width, height = max(8, 3.4 * n_across), max(3.8, 0.4 + 2.6 * n_down)
+    figure.set_size_inches(width, height)
+    axes = [figure.add_subplot(n_down, n_across, place + 1) for place in range(n)]
+    entries = _draw(drawing, axes)
+    for ax, panel in zip(axes, drawing.panels, strict=True):
+        ax.set_title(as_text(panel.title), loc="left", fontsize="medium", fontweight="bold")
+        ax.set_title(as_text(panel.remark), loc="right", fontsize="small", color="0.35")
+        if not ax.get_subplotspec().is_first_col():
+            ax.set_ylabel("")
+    paragraphs = [drawing.selection, drawing.caption, *(f"Warning: {w}" for w in said("Warning"))]
+    letters = int(LETTERS_AN_INCH * width)
+    lines = [line for text in paragraphs for line in textwrap.wrap(as_text(text), letters)]
+    n_legend_lines = math.ceil(len(entries) / 4)
+    caption = 2 * MARGIN + CAPTION_LINE * len(lines)
+    below = caption + LEGEND_LINE * n_legend_lines
+    whole = below + height + TITLE_HEIGHT
+    figure.set_size_inches(width, whole)
+    figure.get_layout_engine().set(rect=(0, below / whole, 1, height / whole))
+    left = MARGIN / width
+    title = textwrap.shorten(as_text(drawing.title), letters // 2 + 10, placeholder=" ...")
+    figure.text(left, 1 - MARGIN / whole, title, va="top", fontsize="large", fontweight="bold")
+    figure.text(left, MARGIN / whole, "\n".join(lines), va="bottom", fontsize=8, color="0.25")
+    if entries:
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, (caption - MARGIN) / whole)}
+        n_columns = math.ceil(len(entries) / n_legend_lines)
+        figure.legend(entries.values(), entries, ncols=n_columns, frameon=False, **place)
+    image = io.BytesIO()
+    figure.savefig(image, format=format, dpi=120)
+    return image.getvalue()
+
+
+def as_gallery(drawing: Drawing) -> Gallery:
+    """An image a panel, so that the browser can flow them to any width and between sheets."""
+    alone = len(drawing.panels) == 1
+    with mpl.rc_context(ON_A_PAGE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        versions = []
+        for size in (WIDE, NARROW) if alone else (SMALL,):
+            axes = [Figure(size, layout="constrained").subplots() for _ in drawing.panels]
+            entries = _draw(drawing, axes)
+            versions.append([_as_url(ax.figure) for ax in axes])
+        narrow = versions[1][0] if alone else None
+        images = [Image(*both, narrow) for both in zip(drawing.panels, versions[0], strict=True)]
+        legend = [(_symbol(one), name.replace(r"\$", "$")) for name, one in entries.items()]
+    return Gallery(drawing, images, legend)
+
+
+def _draw(drawing: Drawing, axes: list[Any]) -> dict[str, Any]:
+    """Draw each panel, and return the entries of one legend for all of them."""
+    entries: dict[str, Any] = {}
+    for ax, panel in zip(axes, drawing.panels, strict=True):
+        panel.draw(ax)
+        if "Date" in type(ax.xaxis.get_major_locator()).__name__:
+            locator = AutoDateLocator(minticks=3, maxticks=7)
+            ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+            ax.tick_params("x", labelrotation=0)
+        if legend := ax.get_legend():
+            legend.remove()
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if drawing.same_scale:
+        ends = [end for ax in axes for end in ax.get_ylim()]
+        for ax in axes:
+            ax.set_ylim(min(ends), max(ends))
+    return entries
+
+
+def _symbol(handle: Any) -> str:
+    figure = Figure((0.3, 0.18))
+    figure.legend([handle], [""], loc="center", frameon=False, handletextpad=0, borderpad=0)
+    return _as_url(figure)
+
+
+def _as_url(figure: Any) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", dpi=150, transparent=True, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

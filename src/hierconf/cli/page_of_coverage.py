@@ -1,0 +1,139 @@
+"""The page of `hierconf evaluate`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from hierconf.cli.figures import Evaluations, by_method, least_covered
+from hierconf.cli.output import Result, Table
+from hierconf.cli.page import MOST_ROWS, Column, Listing, Page, Row, Tile, as_written
+from hierconf.cli.reading.study import Study
+from hierconf.cli.terminal import PERCENT
+from hierconf.core.guarantee import percent
+from hierconf.study.result import Evaluation
+
+TITLES = {"by_stratum": "By stratum", "by_step": "By step ahead", "by_visit": "By visit"}
+ON_A_PHONE = ("coverage", "95% interval", "size")
+FLAG = "falls short"
+CAPTION = (
+    "A row is flagged if its whole 95% interval lies below the promised level. Among many rows, "
+    "some will by chance, and a promise that is an average allows it in a part of the data."
+)
+
+
+def page_of_coverage(study: Study, results: Evaluations, result: Result, by: str | None) -> Page:
+    results = by_method(results)
+    named = {
+        name + f", alpha {alpha:g}" * (len(results) > 1): one
+        for alpha, each in results.items()
+        for name, one in each.items()
+    }
+    tables = {"The figures": Table(result.header, result.rows)}
+    tables |= {TITLES[name]: table for name, table in result.details.items()}
+    listings = [_listing(title, table, results) for title, table in tables.items()]
+    promises = [text for name, text in result.about if name == "guarantee"]
+    strata = [*least_covered(results)]
+    return Page(
+        study=study,
+        result=result,
+        question=f"How well do the sets for {study.names.y} hold on data they have not seen?",
+        answer=[*_answer(named), *strata],
+        tiles=list(_tiles(named)),
+        drawings=partial(_drawings, named, by),
+        listings=listings,
+        promises=promises,
+        conditions=[text for text in result.sentences if text not in (*promises, *strata)],
+    )
+
+
+def _falls_short(one: Evaluation) -> bool:
+    return one.coverage_interval[1] < one.guarantee.coverage
+
+
+def _answer(named: dict[str, Evaluation]) -> Iterator[str]:
+    """Coverage near the promise is no proof, and sets that hold everything cover for nothing."""
+    if short := [name for name, one in named.items() if _falls_short(one)]:
+        yield f"Coverage falls short of the promise for {' and '.join(short)}."
+    elif all(one.trivial_share == 1 for one in named.values()):
+        yield "Every held-out set holds every outcome, so nothing was tested."
+    else:
+        yield "Overall, held-out coverage is in line with the promise."
+    for name, one in named.items():
+        low, high = one.coverage_interval
+        counted = f" {one.counted}".rstrip()
+        yield (
+            f"With {name} it is {one.coverage:.1%}{counted} (95% interval {low:.1%} to "
+            f"{high:.1%}), against {percent(one.guarantee.coverage)}."
+        )
+        if 0 < one.trivial_share < 1:
+            yield f"{one.trivial_share:.0%} of its sets hold every outcome."
+
+
+def _tiles(named: dict[str, Evaluation]) -> Iterator[Tile]:
+    for name, one in named.items():
+        yield Tile(f"{one.coverage:.1%}", f"coverage, {name}", _falls_short(one))
+        if len(named) <= 2:
+            yield Tile(_cell(one.size) or "∞", f"mean size, {name}")
+
+
+def _listing(title: str, table: Table, results: Evaluations) -> Listing:
+    header, lines = table.header, table.rows[:MOST_ROWS]
+    n_keys = header.index("groups" if "groups" in header else "coverage")
+    columns = [
+        Column(
+            name,
+            numeric=any(
+                isinstance(value, int | float) or PERCENT.match(str(value)) for value in values
+            ),
+            minor=index >= n_keys and (name not in ON_A_PHONE or name in header[:index]),
+        )
+        for index, (name, *values) in enumerate(zip(header, *lines, strict=True))
+    ]
+    rows = []
+    for line in lines:
+        alpha = line[1] if len(results) > 1 else next(iter(results))
+        highest = str(line[header.index("95% interval")]).rpartition(" ")[2].rstrip("%")
+        short = float(highest) < round(100 * results[alpha][line[0]].guarantee.coverage, 1)
+        cells = [*map(as_written, line[:n_keys]), *map(_cell, line[n_keys:])]
+        rows.append(Row(cells, FLAG * short))
+    caption = CAPTION * any(row.flag for row in rows)
+    if len(lines) < len(table.rows):
+        caption += f" Shown: {len(lines):,} of {len(table.rows):,} rows. For all, write .json."
+    return Listing(title, columns, rows, caption.strip())
+
+
+def _cell(value: Any) -> str:
+    """Three digits, which is about what held-out groups can tell."""
+    if not isinstance(value, float) or value != value:
+        return as_written(value)
+    text = format(value, ",.0f" if 100 <= abs(value) < 1e12 else "#.3g" if value else "g")
+    return text.replace("inf", "∞").replace("-", "−")
+
+
+def _drawings(named: dict[str, Evaluation], by: str | None) -> list[Any]:
+    from hierconf.cli.canvas import Drawing, Panel
+    from hierconf.cli.marks import as_text
+    from hierconf.plot import plot_coverage_by_group, plot_coverage_by_stratum
+
+    def of_strata(chosen: dict[str, Evaluation], ax: Any) -> None:
+        plot_coverage_by_stratum(chosen, ax=ax)
+        if by is not None:
+            ax.set_xlabel(as_text(by))
+
+    def of_groups(one: Evaluation, ax: Any) -> None:
+        plot_coverage_by_group(one, ax=ax).set_title("")
+        for line in (line for line in ax.lines if line.get_label().startswith("Mean")):
+            line.set_label("Mean, with its 95% interval")  # one legend serves all methods
+
+    panels = [
+        Panel(partial(of_groups, one), name, f"{one.coverage:.1%} {one.counted}", _falls_short(one))
+        for name, one in named.items()
+    ]
+    panels.sort(key=lambda panel: not panel.flagged)
+    drawings = [Drawing(panels=panels, title="Each group, the least covered first")]
+    by_stratum = {name: one for name, one in named.items() if one.by_stratum is not None}
+    by_visit = {name: one for name, one in named.items() if one.by_visit is not None}
+    if chosen := by_stratum or by_visit:
+        title = f"Each {'stratum' if by_stratum else 'visit'}, with its 95% interval"
+        drawings.append(Drawing(panels=[Panel(partial(of_strata, chosen))], title=title))
+    return drawings
