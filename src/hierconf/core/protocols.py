@@ -8,6 +8,7 @@ import attrs
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Ends, Predictor, Table
 
 
@@ -20,7 +21,7 @@ def shortcut(plugin: Any, name: str, *plain: str) -> Callable[..., Any] | None:
     """The method `name`, unless a subclass has replaced a `plain` one that it must agree with."""
     for cls in type(plugin).__mro__:
         if name in vars(cls):
-            return getattr(plugin, name)
+            return getattr(shielded(plugin), name)
         if any(method in vars(cls) for method in plain):
             break
     return None

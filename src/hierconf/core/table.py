@@ -19,7 +19,7 @@ def is_frame(X: Table) -> bool:
 
 
 def column_names(X: Table) -> list[Any] | None:
-    return list(_frame(X).columns) if is_frame(X) else None
+    return list(as_frame(X).columns) if is_frame(X) else None
 
 
 def take_rows(X: Table, rows: Array) -> Table:
@@ -62,7 +62,7 @@ def columns(X: Table) -> list[Array]:
         plain = (isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in X.dtypes.array)
         if all(plain):
             return list(X.to_numpy(float).T)
-    return [_from_series(series) for series in _frame(X).iter_columns()]
+    return [_from_series(series) for series in as_frame(X).iter_columns()]
 
 
 def position_of(X: Table, column: Any, option: str) -> int:
@@ -81,7 +81,7 @@ def position_of(X: Table, column: Any, option: str) -> int:
 def column_at(X: Table, position: int) -> Array:
     """One of `columns`."""
     if is_frame(X):
-        return _from_series(_frame(X)[:, position])
+        return _from_series(as_frame(X)[:, position])
     return _from_values(raw_column(X, position))
 
 
@@ -95,7 +95,7 @@ def columns_of_kind(X: Table, *, text: bool) -> dict[int, Array]:
         words = (nw.Categorical, nw.Enum, nw.String)
         found = {
             index: _from_series(series)
-            for index, series in enumerate(_frame(X).iter_columns())
+            for index, series in enumerate(as_frame(X).iter_columns())
             if not (series.dtype.is_numeric() if text else series.dtype in words)
         }
     elif text and np.asarray(X).dtype.kind in "biuf":
@@ -109,7 +109,7 @@ def raw_column(X: Table, position: int) -> Array:
     """A column with its values as the user gave them, for messages and tables."""
     if is_sparse(X):
         return X[:, [position]].toarray()[:, 0]
-    return _frame(X)[:, position].to_numpy() if is_frame(X) else np.asarray(X)[:, position]
+    return as_frame(X)[:, position].to_numpy() if is_frame(X) else np.asarray(X)[:, position]
 
 
 def holds_dates(X: Table, position: int) -> bool:
@@ -123,6 +123,18 @@ def column_label(X: Table, position: int) -> str:
     """A column as a message names it."""
     names = column_names(X)
     return str(position) if names is None else repr(names[position])
+
+
+def as_number_column(column: Array, X: Table, index: int) -> Array:
+    """One of `columns` that held numbers in `fit`."""
+    if column.dtype != object:
+        return column
+    if np.equal(column, np.array(None)).all():
+        return np.full(len(column), np.nan)
+    raise InputError(
+        f"Column {column_label(X, index)} of X holds text, but held numbers in fit. "
+        "Give it the same type in both."
+    )
 
 
 def spelled(value: Any) -> str:
@@ -151,7 +163,8 @@ def first_mixed(X: Table) -> tuple[int, int] | None:
     return None
 
 
-def _frame(X: Table) -> Any:
+def as_frame(X: Table) -> Any:
+    """X as a narwhals frame."""
     import narwhals as nw
 
     try:
@@ -176,8 +189,8 @@ def _stack_pandas(top: Any, bottom: Table) -> Any:
 def _stack_other_frames(top: Table, bottom: Table) -> Table:
     import narwhals as nw
 
-    first = _frame(top)
-    parts = _frame(bottom).iter_columns() if is_frame(bottom) else np.asarray(bottom).T
+    first = as_frame(top)
+    parts = as_frame(bottom).iter_columns() if is_frame(bottom) else np.asarray(bottom).T
     values = {
         series.name: series.to_list() + (part.to_list() if is_frame(bottom) else part.tolist())
         for series, part in zip(first.iter_columns(), parts, strict=True)

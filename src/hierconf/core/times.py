@@ -1,29 +1,46 @@
-"""What kind of time a column holds. `table.columns` gives dates and durations as seconds."""
+"""Columns of dates and durations. `table.columns` gives them as seconds."""
 
 from typing import Any
 
-import numpy as np
-
-from hierconf.core.table import holds_dates, is_frame, raw_column, take_rows
+from hierconf.core.column import describe_column, describe_columns
+from hierconf.core.table import as_frame, as_number_column, column_at, is_frame
 from hierconf.core.types import Table
 
 SECONDS_A_DAY = 86400
 
 
 def kind_of_time(X: Table, position: int) -> str:
-    """In the words of a message. A date without a zone is no known moment beside one with."""
-    if holds_dates(X, position):
-        return "dates" if zone_of(X, position) is None else "dates with a time zone"
-    first = raw_column(take_rows(X, np.arange(1)), position)
-    return "durations" if first.dtype.kind == "m" else "numbers"
+    """The column's kind if it holds dates or durations, and otherwise "numbers"."""
+    column = describe_column(X, position)
+    return column.kind if column.is_time else "numbers"
 
 
 def zone_of(X: Table, position: int) -> Any:
     """The time zone of a column of dates, or None."""
-    first = take_rows(X, np.arange(1))
-    if hasattr(X, "iloc"):
-        return getattr(first.iloc[0, position], "tzinfo", None)
-    import narwhals as nw
+    return describe_column(X, position).zone
 
-    row = nw.from_native(first, eager_only=True).row(0) if is_frame(X) else first[0]
-    return getattr(row[position], "tzinfo", None)
+
+def time_columns(X: Table) -> tuple[int, ...]:
+    """The positions of a data frame's dates and durations."""
+    described = describe_columns(X) if is_frame(X) else ()
+    return tuple(position for position, column in enumerate(described) if column.is_time)
+
+
+def in_days(X: Table, positions: tuple[int, ...]) -> Table:
+    """A copy in which these columns are numbers of days."""
+    days = {at: as_number_column(column_at(X, at), X, at) / SECONDS_A_DAY for at in positions}
+    if is_frame(X) and not hasattr(X, "iloc"):
+        import narwhals as nw
+
+        frame = as_frame(X)
+        return frame.with_columns(
+            nw.new_series(frame.columns[position], values, backend=frame.implementation)
+            for position, values in days.items()
+        ).to_native()
+    X = X.copy()
+    for position, values in days.items():
+        if is_frame(X):
+            X.isetitem(position, values)
+        else:
+            X[:, position] = values
+    return X

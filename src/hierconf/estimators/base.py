@@ -13,9 +13,12 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.guarantee import assuming
 from hierconf.core.intervals import whole_lines
+from hierconf.core.protocols import offers
+from hierconf.core.scale import Rescales
+from hierconf.core.schema import Schema
 from hierconf.core.sets import PredictionSets
+from hierconf.core.shield import copied, is_ours, runs_foreign_code
 from hierconf.core.storage import FORMAT, FormatStamp
-from hierconf.core.table import column_names
 from hierconf.core.types import Array, Table
 from hierconf.core.values import number_labels
 from hierconf.core.version import release
@@ -23,7 +26,7 @@ from hierconf.estimators import inputs
 from hierconf.estimators.advice import warn_of_shortfall, warn_of_whole_lines
 from hierconf.estimators.assumptions.watch import Watch
 from hierconf.estimators.choice import calibrate, choose, further_assumptions, models_in_use
-from hierconf.estimators.fit_params import read_fit_params
+from hierconf.estimators.fit_params import read_fit_params, with_conforming_validation
 from hierconf.estimators.migration import migrated
 from hierconf.estimators.outcomes import Labels, Numbers, paired, where_possible
 from hierconf.estimators.params import nested_params, split_params, with_params
@@ -83,6 +86,8 @@ class GroupConformal(BaseEstimator):
         )
         models = models_in_use(score, model)
         inputs.check_for_models(X, models, method.time)
+        schema = Schema.of(X, cast=any(map(runs_foreign_code, (method, score, model))))
+        data = with_conforming_validation(data, schema, rescaled=offers(score, Rescales))
         context = Context(
             model=model,
             seed=inputs.draw_seed(self.random_state),
@@ -92,7 +97,7 @@ class GroupConformal(BaseEstimator):
             else (-np.inf, np.inf),
             n_jobs=self.n_jobs,
         )
-        calibration = calibrate(method, data, score, context)
+        calibration = calibrate(method, data if is_ours(method) else copied(data), score, context)
         watch = Watch.fit(data, method, [score, *models])
         # Nothing above changed the estimator, so a failed fit leaves the last one standing.
         self.method_, self._outcome, self._models, self._labels = method, outcome, models, distinct
@@ -102,7 +107,7 @@ class GroupConformal(BaseEstimator):
         if isinstance(outcome, Numbers):
             low, high = domain_of(calibration)
             self.y_range_ = (max(low, outcome.low), min(high, outcome.high))
-        self._remember_columns(X)
+        self._remember_columns(schema)
         return self
 
     def predict_set(
@@ -207,16 +212,15 @@ class GroupConformal(BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(migrated(state))
 
-    def _remember_columns(self, X: Table) -> None:
-        self._row_shape = None if X is None else tuple(X.shape[1:])
-        self._names = column_names(X)
+    def _remember_columns(self, schema: Schema) -> None:
+        self._schema = schema
         for stale in ("n_features_in_", "feature_names_in_"):
             if hasattr(self, stale):
                 delattr(self, stale)
-        if self._row_shape:
-            self.n_features_in_ = self._row_shape[0]
-        if self._names and all(isinstance(name, str) for name in self._names):
-            self.feature_names_in_ = np.array(self._names, dtype=object)
+        if schema.row_shape:
+            self.n_features_in_ = schema.row_shape[0]
+        if schema.names and all(isinstance(name, str) for name in schema.names):
+            self.feature_names_in_ = np.array(schema.names, dtype=object)
 
     def _covariates(self, X: Any) -> Table:
         if not hasattr(self, "method_"):
@@ -224,9 +228,10 @@ class GroupConformal(BaseEstimator):
                 f"This {type(self).__name__} is not fitted yet. Call fit(X, y, groups=...) first."
             )
         X = inputs.read_covariates(X)
-        inputs.require_same_columns(X, self._row_shape, self._names, type(self).__name__)
+        self._schema.require_same_columns(X, type(self).__name__)
+        X = self._schema.conform(X, self.method_.time)
         inputs.check_for_models(X, self._models, self.method_.time)
-        return X
+        return X if is_ours(self.method_) else copied(X)
 
     def _new_rows(self, X: Any, groups: Any, ahead: Any) -> NewRows:
         X, method = self._covariates(X), self.method_

@@ -3,10 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
+from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError, warn
-from hierconf.core.fit_params import FitParams, own_name
+from hierconf.core.fit_params import (
+    FitParams,
+    is_validation,
+    own_name,
+    validation_sets,
+    with_validation,
+)
+from hierconf.core.schema import Schema
 from hierconf.core.types import Array
 from hierconf.core.values import as_numbers
 from hierconf.estimators.inputs import require_lengths
@@ -34,6 +43,22 @@ def read_fit_params(params: Mapping[str, Any], n_rows: int) -> FitParams:
                 "instead."
             )
     return FitParams(given | cut, frozenset(given.keys() - cut.keys()))
+
+
+def with_conforming_validation(data: GroupedData, schema: Schema, *, rescaled: bool) -> GroupedData:
+    """The data with validation sets in the units of X. `rescaled`: y will change its scale."""
+    params = data.fit_params
+    for name in filter(is_validation, params) if rescaled else ():
+        if not validation_sets(params, name):
+            warn(
+                f"{name} is not made of (X, y) pairs, so its outcomes cannot be transformed as "
+                "those in fit are. The sets are valid, but can be very wide. Pass arrays or data "
+                "frames, unless you have transformed these outcomes yourself."
+            )
+    changed = with_validation(
+        params, lambda X, y: (schema.conform(X) if schema.matches(X) else X, y)
+    )
+    return data if changed is params else attrs.evolve(data, fit_params=changed)
 
 
 def _read_weights(value: Any, name: str, n_rows: int) -> Array:

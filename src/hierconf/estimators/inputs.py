@@ -9,6 +9,7 @@ import numpy as np
 from hierconf.core.data import NewRows
 from hierconf.core.errors import InputError
 from hierconf.core.model import Model
+from hierconf.core.shield import shielded
 from hierconf.core.table import column_names, is_frame, is_sparse, raw_column, spelled
 from hierconf.core.types import Array, Table
 from hierconf.core.values import (
@@ -46,33 +47,6 @@ def read_covariates(X: Any) -> Table:
             "Pass X=None for no covariates."
         )
     return X
-
-
-def require_same_columns(X: Table, shape: tuple[int, ...] | None, names: Any, who: str) -> None:
-    """Compare new covariates with the shape of a row, and the column names, seen in fit."""
-    if (X is None) != (shape is None):
-        raise InputError(
-            f"{who} was fitted without covariates, so X must be None."
-            if shape is None
-            else f"{who} was fitted with covariates. Pass X with the same columns."
-        )
-    if X is None or shape is None:
-        return
-    given = column_names(X)
-    if given is not None and names is not None and given != names:
-        raise InputError(
-            f"X has the columns {given}, but had {names} in fit. Pass X[{names}], in that order."
-        )
-    if len(X.shape) != len(shape) + 1:
-        raise InputError(
-            f"X has shape {X.shape}, but its rows had shape {shape} in fit. "
-            "Reshape your data: one row is [[a, b, ...]]."
-        )
-    if tuple(X.shape[1:]) != shape:
-        raise InputError(
-            f"X has {X.shape[1]} features, but {who} is expecting {shape[0]} features as input. "
-            "Pass the columns used in fit."
-        )
 
 
 def require_lengths(**lengths: int | None) -> None:
@@ -215,7 +189,7 @@ def check_for_models(X: Table, models: Iterable[Model], time: str | int | None) 
     """A fault in the time column is named first, since no other model would mend it."""
     try:
         for model in models:
-            model.check(X)
+            shielded(model).check(X)
     except InputError:
         if time is not None and X is not None:
             Clock.of(X, time).read(NewRows(X, X.shape[0]))

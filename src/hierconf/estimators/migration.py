@@ -5,6 +5,7 @@ Other classes get their newer fields from `core.storage`, and their new homes fr
 
 from typing import Any
 
+from hierconf.core.schema import Schema
 from hierconf.core.storage import require_format
 from hierconf.estimators.assumptions.watch import Watch
 from hierconf.estimators.choice import further_assumptions
@@ -15,6 +16,8 @@ def migrated(stored: dict[str, Any]) -> dict[str, Any]:
     state = {name: value for name, value in stored.items() if name != "_release"}
     if require_format(state.pop("_format", 1)) == 1 and "method_" in state:
         state |= _new_in_format_2(state)
+    if "_row_shape" in state:  # formats 1 and 2 knew the columns by name alone
+        state["_schema"] = Schema(state.pop("_row_shape"), state.pop("_names"))
     return state
 
 

@@ -15,6 +15,7 @@ from hierconf.core.model import Model
 from hierconf.core.parallel import run_all
 from hierconf.core.protocols import HasAverage, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.calibration.pooled import PooledScores
 from hierconf.engine.calibration.split import fit_and_score
@@ -52,7 +53,7 @@ class _Averaged(Model):
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
         def fit_group(group: int) -> Any:
-            return self.model.fit(data.take(data.rows_of(group)), context)
+            return shielded(self.model).fit(data.take(data.rows_of(group)), context)
 
         fits = run_all(fit_group, range(data.n_groups), "Fitting", context.n_jobs)
         merged = fits[0].average(fits) if all(offers(fit, HasAverage) for fit in fits) else None

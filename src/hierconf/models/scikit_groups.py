@@ -56,6 +56,12 @@ class _Told:
     groups: Array
     n_groups: int
 
+    def get_metadata_routing(self) -> Any:
+        """It asks for the groups as its splitter did: TargetEncoder fails if none are routed."""
+        from sklearn.model_selection import GroupKFold
+
+        return GroupKFold().get_metadata_routing()
+
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         return int(self.splitter.get_n_splits(X, y, self.groups))
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.fit_params import with_validation
-from hierconf.core.table import take_rows
+from hierconf.core.fit_params import with_validation, with_validation_rows
 from hierconf.core.types import Array
 from hierconf.core.values import as_labels, positions_in
 from hierconf.models.scikit_parts import comes_from, parts_of
@@ -32,6 +31,48 @@ def training_labels(estimator: Any, classes: Array, y: Array) -> Array:
     return classes if whole and (classes != positions).any() else positions
 
 
+def drop_absent_classes(estimator: Any, labels: Array, y: Array) -> None:
+    """Fit the options that speak of every class to those of this fit. The estimator is ours."""
+    present = np.bincount(y, minlength=len(labels)) > 0
+    absent = set(labels[~present].tolist())
+    for part in parts_of(estimator) if absent else ():
+        options = part.get_params(deep=False) if hasattr(part, "get_params") else {}
+        changed = {
+            name: _without(name.rpartition("__")[2], value, absent, present)
+            for name, value in options.items()
+        }
+        changed = {name: value for name, value in changed.items() if value is not options[name]}
+        if comes_from(part, "lightgbm") and _is_multiclass(options):
+            # LightGBM counts the classes itself only if there are three or more.
+            names = options.keys() & {"num_class", "num_classes"} or {"num_class"}
+            changed |= dict.fromkeys(names, int(present.sum()))
+        if changed:
+            part.set_params(**changed)
+
+
+def _without(name: str, value: Any, absent: set[Any], present: Array) -> Any:
+    """An option's value, less what it says of the absent classes."""
+    if name in ("class_weight", "class_weights") and isinstance(value, Mapping):
+        return {label: weight for label, weight in value.items() if label not in absent}
+    if name in ("priors", "class_prior", "class_weights") and np.shape(value) == present.shape:
+        kept = np.asarray(value, dtype=float)[present]
+        return (kept if name == "class_weights" else kept / kept.sum()).tolist()
+    if name in ("param_grid", "param_distributions") and isinstance(value, list):
+        return [_without(name, grid, absent, present) for grid in value]
+    if name in ("param_grid", "param_distributions"):
+        return {
+            key: [_without(key.rpartition("__")[2], one, absent, present) for one in tried]
+            if isinstance(tried, list | tuple)
+            else tried
+            for key, tried in value.items()
+        }
+    return value
+
+
+def _is_multiclass(options: Mapping[str, Any]) -> bool:
+    return str(options.get("objective")).startswith(("multiclass", "softmax", "ova", "ovr"))
+
+
 def with_validation_labels(
     params: Mapping[str, Any], classes: Array, labels: Array, y: Array
 ) -> Mapping[str, Any]:
@@ -40,11 +81,21 @@ def with_validation_labels(
     if present.all() and np.array_equal(classes, labels):
         return params
 
-    def relabelled(X: Any, given: Any) -> tuple[Any, Any]:
+    def codes_of(given: Any) -> Array | None:
+        """None if the user has numbered the labels already."""
         codes = positions_in(classes, as_labels(given, "the validation set's y"))
-        if (codes < 0).all():  # already numbered by the user
-            return X, given
-        rows = np.flatnonzero((codes >= 0) & present[codes])
-        return take_rows(X, rows), labels[codes[rows]]
+        return None if len(codes) and (codes < 0).all() else codes
 
-    return with_validation(params, relabelled)
+    def known_rows(given: Any) -> Array:
+        codes = codes_of(given)
+        return (
+            np.arange(len(given))
+            if codes is None
+            else np.flatnonzero((codes >= 0) & present[codes])
+        )
+
+    def relabelled(X: Any, given: Any) -> tuple[Any, Any]:
+        codes = codes_of(given)
+        return X, given if codes is None else labels[codes]
+
+    return with_validation(with_validation_rows(params, known_rows), relabelled)

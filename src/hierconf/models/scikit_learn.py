@@ -10,15 +10,22 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
+from hierconf.core.fit_params import with_validation
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
+from hierconf.core.times import in_days, time_columns
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.core.values import positions_in
 from hierconf.engine.fitting.design import require_complete
 from hierconf.models.mean import Mean
-from hierconf.models.scikit_dates import OnDays, in_days, time_columns
+from hierconf.models.scikit_dates import OnDays
 from hierconf.models.scikit_groups import fit_with_groups
-from hierconf.models.scikit_labels import training_labels, with_validation_labels
+from hierconf.models.scikit_labels import (
+    drop_absent_classes,
+    training_labels,
+    with_validation_labels,
+)
+from hierconf.models.scikit_lightgbm import guard_lightgbm
 from hierconf.models.scikit_linear import (
     Predictions,
     fit_without_each,
@@ -26,7 +33,7 @@ from hierconf.models.scikit_linear import (
     is_linear,
     residual_lines,
 )
-from hierconf.models.scikit_parts import comes_from, own_copy, seeded_copy
+from hierconf.models.scikit_parts import own_copy, own_input, seeded_copy
 from hierconf.models.scikit_quantiles import quantile_form
 
 _Predictions = Predictions  # the name under which format 1 stored it
@@ -37,7 +44,7 @@ class ScikitLearn(Model):
     """Any scikit-learn estimator or pipeline. One passed as `model` is wrapped in this.
 
     Each fit is of a clone, in which every unset ``random_state`` is the conformal estimator's
-    seed. X reaches it untouched, and the group labels reach any splitter or step that takes them.
+    seed. It gets a copy of X, and the group labels reach any splitter or step that takes them.
     If it refuses a data frame with dates or durations, it gets those columns as days.
     `LinearRegression` and `Ridge` have the exact closed form, and a `FrozenEstimator` is prefit.
 
@@ -63,30 +70,31 @@ class ScikitLearn(Model):
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
         self._require_suited(data, context)
-        # Given a polars frame with dates, LightGBM ends the process and raises nothing.
-        if not (comes_from(self.estimator, "lightgbm") and time_columns(data.X)):
-            try:
-                return self._fit(data, context)
-            except (KeyError, TypeError, ValueError):
-                if not time_columns(data.X):
-                    raise
-        dated = time_columns(data.X)
-        return OnDays(self._fit(attrs.evolve(data, X=in_days(data.X, dated)), context), dated)
+        try:
+            return self._fit(data, context)
+        except (KeyError, TypeError, ValueError):
+            if not (dated := time_columns(data.X)):
+                raise
+        params = with_validation(data.fit_params, _in_days)
+        data = attrs.evolve(data, X=in_days(data.X, dated), fit_params=params)
+        return OnDays(self._fit(data, context), dated)
 
     def _fit(self, data: GroupedData, context: Context) -> Predictor:
         estimator, classes = self.estimator, context.classes
+        if not self.prefit:
+            estimator, data = seeded_copy(estimator, context.seed), own_input(estimator, data)
+            guard_lightgbm(estimator, data)
         if classes is None:
             if self.prefit:
                 return Predictions(estimator, estimator.estimator)
-            estimator = seeded_copy(estimator, context.seed)
             fit_with_groups(estimator, data, data.y, data.fit_params)
             return Predictions(estimator, estimator)
         labels = classes
         if not self.prefit:
             if data.y.min() == data.y.max():
                 return Mean().fit(data, context)  # most classifiers refuse a single class
-            estimator = seeded_copy(estimator, context.seed)
             labels = training_labels(estimator, classes, data.y)
+            drop_absent_classes(estimator, labels, data.y)
             params = with_validation_labels(data.fit_params, classes, labels, data.y)
             fit_with_groups(estimator, data, labels[data.y], params)
         columns = positions_in(labels, np.asarray(estimator.classes_))
@@ -143,6 +151,11 @@ class ScikitLearn(Model):
             raise IncompatibleError(f"{name} is a classifier. Use GroupConformalClassifier.")
 
 
+def _in_days(X: Table, y: Any) -> tuple[Table, Any]:
+    dated = time_columns(X)
+    return in_days(X, dated) if dated else X, y
+
+
 @attrs.frozen(eq=False)
 class _Probabilities:
     """A class that the estimator never saw has probability 0."""
@@ -153,5 +166,5 @@ class _Probabilities:
 
     def __call__(self, X: Table) -> Array:
         probabilities = np.zeros((X.shape[0], self.n_classes + 1))
-        probabilities[:, self.columns] = self.estimator.predict_proba(X)
+        probabilities[:, self.columns] = self.estimator.predict_proba(own_input(self.estimator, X))
         return probabilities[:, :-1]

@@ -10,12 +10,13 @@ from hierconf.core.data import GroupedData
 from hierconf.core.options import is_number
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.table import column_names, is_sparse, take_rows
+from hierconf.core.times import time_columns
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import Encoder
 from hierconf.engine.fitting.downdate import downdated
 from hierconf.engine.fitting.least_squares import Centred
 from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
-from hierconf.models.scikit_dates import time_columns
+from hierconf.models.scikit_parts import own_input
 
 
 def is_linear(estimator: Any) -> bool:
@@ -94,7 +95,7 @@ class Predictions:
     def __call__(self, X: Table) -> Array:
         from sklearn.pipeline import Pipeline
 
-        last = self.unfrozen
+        last, X = self.unfrozen, own_input(self.unfrozen, X)
         if type(last) is Pipeline and len(last) > 1 and is_linear(last[-1]):
             # One step at a time: a slice that ends in a stateless step would count as unfitted.
             for _, step in last.steps[:-1]:

@@ -1,9 +1,22 @@
 """Copies of a user's estimator, and the estimators and splitters inside one."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from hierconf.core.errors import InputError, warn
+from hierconf.core.shield import copied
+
+T = TypeVar("T")
+
+LEAVE_INPUT_ALONE = {
+    "LinearRegression",
+    "Ridge",
+    "RandomForestRegressor",
+    "RandomForestClassifier",
+    "HistGradientBoostingRegressor",
+    "HistGradientBoostingClassifier",
+}
+"""The estimators behind the built-in models and the closed forms."""
 
 
 def own_copy(estimator: Any) -> Any:
@@ -44,6 +57,13 @@ def seeded_copy(estimator: Any, seed: int) -> Any:
             if value is None and name.rpartition("__")[2] == "random_state":
                 part.set_params(**{name: seed})
     return estimator
+
+
+def own_input(estimator: Any, value: T) -> T:
+    """A copy of the rows for an estimator that might work in place, as most have a way to."""
+    cls = type(estimator)
+    known = cls.__name__ in LEAVE_INPUT_ALONE and cls.__module__.startswith("sklearn.")
+    return value if known and getattr(estimator, "copy_X", True) else copied(value)
 
 
 def parts_of(value: Any) -> Iterator[Any]:

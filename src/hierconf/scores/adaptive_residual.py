@@ -10,6 +10,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Ends, Outcome, Predictor, Scorer, Table
 from hierconf.engine.counting.ranks import Quota
 from hierconf.engine.counting.tail import Tail
@@ -41,7 +42,7 @@ class AdaptiveResidual(NonconformityScore):
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
         predictor, residuals = (
-            context.model.fit(data, context),
+            shielded(context.model).fit(data, context),
             out_of_fold_residuals(data, context),
         )
         least = ROUNDING * np.abs(data.y).max() or 1.0

@@ -8,6 +8,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
@@ -41,8 +42,10 @@ class NormalizedResidual(NonconformityScore):
         if self.spread is None and model.prefit:
             model = untrained(model)
         sizes = np.abs(out_of_fold_residuals(data, context))
-        spread = model.fit(attrs.evolve(data, y=sizes), context)
-        return _Fitted(context.model.fit(data, context), spread, FLOOR * sizes.mean() or 1.0)
+        spread = shielded(model).fit(attrs.evolve(data, y=sizes), context)
+        return _Fitted(
+            shielded(context.model).fit(data, context), spread, FLOOR * sizes.mean() or 1.0
+        )
 
 
 @attrs.frozen(eq=False)

@@ -11,6 +11,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.fitted import predict_rows
 
@@ -30,7 +31,7 @@ class LAC(_Probability):
     """1 - probability of the label: the smallest sets on average."""
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
-        return _Complement(context.model.fit(data, context))
+        return _Complement(shielded(context.model).fit(data, context))
 
 
 @attrs.frozen
@@ -47,7 +48,7 @@ class APS(_Probability):
     include_label: bool = attrs.field(default=True, validator=options.boolean)
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
-        return _Cumulative(context.model.fit(data, context), self.include_label)
+        return _Cumulative(shielded(context.model).fit(data, context), self.include_label)
 
 
 @attrs.frozen(eq=False)

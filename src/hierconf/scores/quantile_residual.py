@@ -12,6 +12,7 @@ from hierconf.core.errors import IncompatibleError
 from hierconf.core.model import Model
 from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
@@ -53,7 +54,7 @@ class QuantileResidual(NonconformityScore):
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
         lower, upper = self._models(context)
-        return _Fitted(lower.fit(data, context), upper.fit(data, context))
+        return _Fitted(shielded(lower).fit(data, context), shielded(upper).fit(data, context))
 
     def needs_training(self, context: Context) -> bool:
         return not all(model.prefit for model in self._models(context))

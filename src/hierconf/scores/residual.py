@@ -9,6 +9,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Ends, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
@@ -24,7 +25,7 @@ class _Residual(NonconformityScore):
     _side: ClassVar[int]
 
     def fit(self, data: GroupedData, context: Context) -> Scorer:
-        return _Fitted(context.model.fit(data, context), self._side)
+        return _Fitted(shielded(context.model).fit(data, context), self._side)
 
     def needs_training(self, context: Context) -> bool:
         return not context.model.prefit

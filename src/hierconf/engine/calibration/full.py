@@ -17,6 +17,7 @@ from hierconf.core.method import Calibration
 from hierconf.core.parallel import chunks, run_chunks
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Ends, Predictor, Table
 from hierconf.engine.calibration.refit import Refitter, or_a_split_method
 from hierconf.engine.calibration.shortfall import too_few_groups
@@ -169,7 +170,9 @@ def _crossings(
         scores = score_rows(scorer, data, data.y)[samples].reshape(1, -1)
         if offers(scorer, HasSublevelSets) and np.isfinite(scores).all():
             return _FixedCrossings(scorer, scores)
-    return score.crossings(data, samples, context) if offers(score, HasCrossings) else None
+    return (
+        shielded(score).crossings(data, samples, context) if offers(score, HasCrossings) else None
+    )
 
 
 @attrs.frozen(eq=False)

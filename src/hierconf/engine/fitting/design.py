@@ -8,6 +8,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError, refuse_above
+from hierconf.core.table import as_number_column as as_number_column
 from hierconf.core.table import (
     column_label,
     columns,
@@ -171,14 +172,3 @@ def as_text_column(column: Array) -> list[str]:
     if column.dtype == object:
         return ["" if value is None else value for value in column.tolist()]
     return ["" if np.isnan(value) else spelled(value) for value in column]
-
-
-def as_number_column(column: Array, X: Table, index: int) -> Array:
-    if column.dtype != object:
-        return column
-    if np.equal(column, np.array(None)).all():
-        return np.full(len(column), np.nan)
-    raise InputError(
-        f"Column {column_label(X, index)} of X holds text, but held numbers in fit. "
-        "Give it the same type in both."
-    )

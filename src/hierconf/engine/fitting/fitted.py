@@ -10,13 +10,14 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
 from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor, Scorer, Table
 from hierconf.engine.fitting.outward import Outward, OutwardWithPrediction
 
 
 def fit_score(score: NonconformityScore, data: GroupedData, context: Context) -> Scorer:
-    scorer = score.fit(data, context)
+    scorer = shielded(score).fit(data, context)
     if not callable(scorer):
         raise InputError(
             f"nonconformity: {type(score).__name__}.fit returned {scorer!r}. "
@@ -79,7 +80,7 @@ class DeferredModel:
     @cached_property
     def _predictor(self) -> Predictor:
         data = self.data if self.rows is None else self.data.take(self.rows)
-        return self.context.model.fit(data, self.context)
+        return shielded(self.context.model).fit(data, self.context)
 
     def __call__(self, X: Table) -> Array:
         return self._predictor(X)

@@ -5,6 +5,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import InputError
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.fitted import predict_numbers
 from hierconf.engine.fitting.leave_out import without_refitting
@@ -32,12 +33,12 @@ def residuals_of(predictor: Predictor, data: GroupedData) -> Array:
 def out_of_fold_residuals(data: GroupedData, context: Context) -> Array:
     """Each row's residual under a model that has not seen its group, if there are two groups."""
     if data.n_groups < 2 or context.model.prefit:
-        return residuals_of(context.model.fit(data, context), data)
+        return residuals_of(shielded(context.model).fit(data, context), data)
     folds, residuals = data.groups % N_FOLDS, np.empty(len(data))
     by_fold = GroupedData(data.X, data.y, folds, fit_params=data.fit_params)
     for fold, predictor in enumerate(without_refitting(context.model, by_fold, context)):
         if predictor is None:
-            predictor = context.model.fit(data.take(folds != fold), context)
+            predictor = shielded(context.model).fit(data.take(folds != fold), context)
         rows = by_fold.rows_of(fold)
         residuals[rows] = residuals_of(predictor, data.take(rows))
     return residuals

@@ -8,6 +8,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.protocols import HasResidualLines, ResidualLines, offers, shortcut
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Ends, Table
 
 
@@ -30,7 +31,7 @@ def line_crossings(
 ) -> LineCrossings | None:
     if not offers(context.model, HasResidualLines):
         return None
-    lines = context.model.residual_lines(data, samples, context)  # type: ignore[attr-defined]
+    lines = shielded(context.model).residual_lines(data, samples, context)  # type: ignore[attr-defined]
     return None if lines is None else LineCrossings(lines, side)
 
 

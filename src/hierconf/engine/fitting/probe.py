@@ -6,6 +6,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.protocols import HasCrossings, offers
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array
 from hierconf.engine.fitting.fitted import fit_score, predict_numbers, score_rows
 
@@ -25,7 +26,7 @@ def looks_past_the_residual(score: NonconformityScore, data: GroupedData, contex
             return not np.allclose(scores, scores[0], rtol=1e-6, atol=0)
 
         return varies(np.full(len(sample), sample.y.mean())) and varies(
-            predict_numbers(context.model.fit(sample, context), sample.X)
+            predict_numbers(shielded(context.model).fit(sample, context), sample.X)
         )
     except Exception:  # this is only a trial, on rows that the score will never be given
         return False

@@ -7,6 +7,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.effects import WorkingModel, effect_columns
 from hierconf.engine.fitting.folds import finite_predictions, out_of_fold_residuals
@@ -35,10 +36,12 @@ class WorkingFit:
         """The folds are dealt again inside `training`, so that no model has seen the target."""
         Z = effect_columns(training.X, len(training), slopes)
         if len(training):
-            predictor = predictor or context.model.fit(training, context)
+            predictor = predictor or shielded(context.model).fit(training, context)
             residuals = out_of_fold_residuals(training, context)
         else:
-            predictor = context.model.fit(training, context) if context.model.prefit else _zero
+            predictor = (
+                shielded(context.model).fit(training, context) if context.model.prefit else _zero
+            )
             residuals = np.zeros(0)
         working = WorkingModel.estimate(Z, residuals, training.groups)
         features = working.features(Z)
