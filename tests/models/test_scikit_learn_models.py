@@ -103,7 +103,10 @@ def test_arguments_that_are_not_one_value_a_row_pass_untouched(method):
         "steps": [len, 3],
     }
     GroupConformalRegressor(Recording(), method=method).fit(X, Y, groups=GROUPS, **params)
-    assert all(Recording.last[1][name] is value for name, value in params.items())
+    given = Recording.last[1]
+    assert all(given[name] is params[name] for name in ("prior", "table", "steps"))
+    for whole in (given["eval_set"][0], (given["X_val"], given["y_val"])):  # these are copies
+        np.testing.assert_array_equal(np.column_stack(whole), np.column_stack([X, Y]))
 
 
 def test_a_validation_set_is_transformed_with_the_outcome():

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.fit_params import FitParams
+from hierconf.core.fit_params import take_params, with_validation
 
 T = TypeVar("T")
 
@@ -67,12 +67,13 @@ def copied(value: Any) -> Any:
     if isinstance(value, OnCopies):  # as when a predictor is asked to average its fellows
         return value._target
     if isinstance(value, GroupedData):
-        X, y, groups, params = copied((value.X, value.y, value.groups, value.fit_params))
+        X, y, groups = copied((value.X, value.y, value.groups))
+        # Other arguments stay the user's own objects: a model may report into a list among them.
+        params = take_params(value.fit_params, np.arange(len(value)))
+        params = with_validation(params, lambda *pair: copied(pair))
         return attrs.evolve(value, X=X, y=y, groups=groups, fit_params=params)
     if isinstance(value, NewRows):
         return attrs.evolve(value, X=copied(value.X))
-    if isinstance(value, FitParams):
-        return FitParams({name: copied(one) for name, one in value.items()}, value.whole)
     if type(value) in (list, tuple):
         return type(value)(map(copied, value))
     if hasattr(value, "shape"):  # pandas and SciPy copy, polars clones, and Arrow never changes

@@ -29,6 +29,8 @@ class LinearPredictor:
         return self.level + rowwise_product(matrix, self.coefficients, self.origin)
 
     def average(self, predictors: Sequence[Any]) -> Self | None:
+        if not all(isinstance(other, LinearPredictor) for other in predictors):
+            return None
         if any(other.encoder.levels != self.encoder.levels for other in predictors):
             return None
         levels = [
