@@ -160,3 +160,10 @@ def test_drop_missing_still_drops_a_gap_among_values(cli):
     new = WRITTEN.replace(",b,", ",,")
     assert len(cli(ASK + " --drop-missing", data=csv(VISITS), new=new).results) == 1
     assert len(cli(ASK).results) == 2
+
+
+def test_where_takes_a_date_in_any_clear_spelling(cli):
+    expected = cli(COMMAND, data=csv(SYSTOLIC.query("visit == 1"))).results
+    table = SYSTOLIC.assign(day=["06/01/2025", "13/01/2025", "20/01/2025"] * 30)
+    assert cli(COMMAND + " --where day=2025-01-13", data=csv(table)).results == expected
+    assert "no row" in cli(COMMAND + " --where day=2025-01-06").error

@@ -9,6 +9,7 @@ import attrs
 
 from hierconf.cli.reading.cells import Cells, as_text
 from hierconf.cli.reading.columns import matches
+from hierconf.cli.reading.date_spellings import readings
 from hierconf.cli.reading.fill import is_written_once
 from hierconf.cli.reading.header import Role, loose, tidy
 from hierconf.cli.reading.numbers import read_number
@@ -89,7 +90,9 @@ def selected(cells: Cells, conditions: Sequence[Condition], *, is_new: bool) -> 
 
 
 def _meaning(cell: Any) -> str | float:
-    """The same for Pulse and PULSE, and for 2, 2.0 and 2,0. But 007 is a label, and not 7."""
+    """The same for Pulse and PULSE, 2 and 2.0, 2025-08-13 and 13 Aug 2025; not for 007 and 7."""
     text = as_text(cell)
+    if len(dates := set(readings(text).values())) == 1:
+        return dates.pop().isoformat()
     numbers = [] if PADDED.match(text) else [read_number(text, mark) for mark in ".,"]
     return next((number for number in numbers if not math.isnan(number)), loose(text))
