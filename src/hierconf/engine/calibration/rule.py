@@ -119,7 +119,7 @@ class Rule(Method):
         if self._splits(data, context.model):
             scheme = split_groups(data, score, context, self.train_fraction)
             if score.needs_training(context):
-                if not self._why_split() and attrs.fields(type(self)).split.init:
+                if attrs.fields(type(self)).split.init and not self._why_split():
                     unsplit = _groups_by_stratum(codes, data, promise.n_rows)
                 if codes is not None or rows is not None:
                     calibrates = ~training_rows(data, context, self.train_fraction)
@@ -179,14 +179,16 @@ class Rule(Method):
         return settled
 
     def _splits(self, data: GroupedData, model: Model) -> bool:
+        if self.split:
+            return True
         why = self._why_split()
         if self.split is None:
             return bool(why) or prefers_split(data, model)
-        if why and not self.split:
+        if why:
             raise IncompatibleError(
                 f"{why} needs calibration groups that the fit never saw. Leave split out."
             )
-        return self.split
+        return False
 
     def _why_split(self) -> str | None:
         if self.promise(ANY_LEVEL).unit == "population":
