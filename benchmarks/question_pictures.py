@@ -1,6 +1,7 @@
 """A picture for each question: python benchmarks/question_pictures.py docs/images"""
 
 import sys
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy import stats
 
 from hierconf import GroupConformalRegressor
 from hierconf.datasets import load_sleepstudy
+from hierconf.engine import GroupScores
 from hierconf.methods import Forecast, Stratified, Tolerance
 from hierconf.plot import plot_forecast
 
@@ -70,8 +72,25 @@ def tolerance(ax: Any) -> None:
         ends = np.vstack([cp.fit(None, y, groups=batch).predict_interval() for y in draws])
         held = 100 * np.diff(stats.norm.cdf(ends))
         ax.hist(held, np.arange(82, 100.1, 0.5), color=colour, alpha=0.6, label=name)
+    against_90(ax, "Share of all parts held (%)", 170)
+
+
+def recall(ax: Any) -> None:
+    """The scores of 60 positives in each of 30 patients. Half of the variance is the patient's."""
+    rng, patient = np.random.default_rng(0), np.repeat(np.arange(30), 60)
+    draws = (rng.normal(size=(1000, 30))[:, patient] + rng.normal(size=(1000, 1800))) / 2**0.5
+    units = [(None, "counting rows", ORANGE), (patient, "counting patients", BLUE)]
+    for groups, name, colour in units:
+        ends = [Tolerance().threshold(GroupScores(own, groups), Fraction(1, 10)) for own in draws]
+        caught = 100 * stats.norm.cdf(ends)
+        ax.hist(caught, np.arange(80, 100.1, 0.5), color=colour, alpha=0.6, label=name)
+    against_90(ax, "Positives caught in new patients (%)", 215)
+    ax.set(xticks=range(80, 101, 5))
+
+
+def against_90(ax: Any, label: str, top: int) -> None:
     ax.axvline(90, color="0.1", linestyle="dashed", linewidth=1)
-    ax.set(xlabel="Share of all parts held (%)", ylabel="Fits, of 1,000", ylim=(0, 170))
+    ax.set(xlabel=label, ylabel="Fits, of 1,000", ylim=(0, top))
     ax.legend(
         fontsize="small",
         loc="upper right",
@@ -80,6 +99,14 @@ def tolerance(ax: Any) -> None:
         framealpha=1,
         edgecolor="white",
     )
+
+
+def save_alone(draw: Any, folder: Path) -> None:
+    figure = Figure((5.6, 2.9), layout="constrained")
+    ax = figure.subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    draw(ax)
+    figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
 
 
 QUESTIONS = {
@@ -93,10 +120,9 @@ QUESTIONS = {
 if __name__ == "__main__":
     folder, strip = Path(sys.argv[1]), Figure((13, 2.7), layout="constrained")
     for (title, draw), panel in zip(QUESTIONS.items(), strip.subplots(1, 5), strict=True):
-        figure = Figure((5.6, 2.9), layout="constrained")
-        for ax in (figure.subplots(), panel):
-            ax.spines[["top", "right"]].set_visible(False)
-            draw(ax)
+        panel.spines[["top", "right"]].set_visible(False)
+        draw(panel)
         panel.set_title(title, weight="bold", fontsize=14)
-        figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
+    for draw in (*QUESTIONS.values(), recall):
+        save_alone(draw, folder)
     strip.savefig(folder / "questions.png", dpi=100)

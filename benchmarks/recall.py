@@ -15,10 +15,12 @@ from sklearn.linear_model import LogisticRegression
 from hierconf import GroupConformalClassifier, TrivialSetWarning
 from hierconf.methods import Tolerance
 
-N_RUNS = 1000
+N_RUNS = 500
 RECALL = CONFIDENCE = 0.9
 SEPARATION = 2.0
 """How far the simulated positives score above the negatives, in standard deviations."""
+DESIGNS = {(30, 40): (0, 0.5, 0.75), (30, 200): (0, 0.25, 0.5, 0.75), (100, 200): (0.5,)}
+"""The simulated numbers of groups and of rows in each, with their correlations within groups."""
 REAL = {
     "VerbAgg": ("lme4", "r2", "id", ["Anger", "Gender", "btype", "situ", "mode"]),
     "Contraception": ("mlmRev", "use", "district", ["age", "livch", "urban"]),
@@ -43,9 +45,9 @@ def mapie(p: Any, y: Any, groups: Any) -> float:
     return controller.calibrate(p, y).best_predict_param or 0.0
 
 
-def simulated(correlation: float, n_groups: int) -> tuple[Draw, Truth]:
-    """Groups of 40 rows, 30% positive. A group's effect moves its scores, and not its labels."""
-    rng, groups = np.random.default_rng(0), np.repeat(np.arange(n_groups), 40)
+def simulated(correlation: float, n_groups: int, size: int) -> tuple[Draw, Truth]:
+    """30% of rows are positive. A group's effect moves its scores, and not its labels."""
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(n_groups), size)
 
     def draw() -> tuple[Any, Any, Any]:
         y, noise = rng.random(len(groups)) < 0.3, rng.normal(size=len(groups))
@@ -94,10 +96,10 @@ def measured(draw: Draw, truth: Truth) -> list[str]:
 
 
 def rows() -> Iterator[list[str]]:
-    for n_groups, correlations in {30: (0, 0.25, 0.5, 0.75), 100: (0, 0.5)}.items():
+    for (n_groups, size), correlations in DESIGNS.items():
         for correlation in correlations:
-            figures = measured(*simulated(correlation, n_groups))
-            yield [f"correlation {correlation}", f"{n_groups}", *figures]
+            figures = measured(*simulated(correlation, n_groups, size))
+            yield [f"correlation {correlation}", f"{n_groups} of {size}", *figures]
     for name in REAL:
         for n_groups in (30, 100):
             yield [name, f"{n_groups}", *measured(*resampled(name, n_groups))]

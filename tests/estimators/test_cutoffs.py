@@ -55,7 +55,7 @@ def test_too_few_groups_give_0_and_a_warning():
     ("method", "score", "message"),
     [
         ("jackknife-plus", None, "not one model's probabilities"),
-        ("stratified", None, r"Stratified\(split=True\)"),
+        ("stratified", None, "Give the method split=True"),
         (Stratified(2, split=True), None, "cut-offs of its own"),
         ("hcp", "aps", "nonconformity='lac'"),
     ],

@@ -81,8 +81,8 @@ class ByRule(Calibration):
         if isinstance(self.scheme, Minmax):
             raise IncompatibleError(
                 "These sets come from one model for each group left out, and cut-offs need one "
-                "model. Use a method that splits, such as 'hcp' or Stratified(split=True), or a "
-                "prefit model."
+                "model. Give the method split=True, or for 'proven' and 'jackknife-minmax' use "
+                "'hcp'. A prefit model will do too."
             )
         strata = range(n_classes) if isinstance(self.strata, LabelStrata) else [0] * n_classes
         return self.scheme._cutoffs([self._threshold(stratum, alpha) for stratum in strata])
