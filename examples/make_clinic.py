@@ -43,3 +43,15 @@ assay = known[["id", "level"]].assign(
 assay.to_csv("clinic_limit.csv", index=False)
 plan = known.loc[known["visit"].isin([1, VISITS]), ["arm", "visit"]].drop_duplicates()
 plan.sort_values(["arm", "visit"]).to_csv("clinic_plan.csv", index=False)
+
+# A smaller study that is still under way: six patients joined late, and one latest value is planted.
+rng, rows = np.random.default_rng(2), []
+for number, n_visits in enumerate([8] * 12 + [6, 6, 5, 5, 4, 4]):
+    start, slope = rng.normal(1.6, 0.3), rng.normal(-0.03, 0.02)
+    for visit in range(n_visits):
+        date = pd.Timestamp("2025-03-03") + pd.Timedelta(weeks=8 - n_visits + visit)
+        level = round(np.exp(start + slope * visit + rng.normal(0, 0.04)), 2)
+        rows.append({"id": f"P{number + 1:02}", "date": date.date(), "level": level})
+weekly = pd.DataFrame(rows)
+weekly.loc[weekly.index[weekly["id"] == "P14"][-1], "level"] *= 1.5
+weekly.round(2).to_csv("clinic_weekly.csv", index=False)
