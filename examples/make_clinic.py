@@ -44,7 +44,7 @@ assay.to_csv("clinic_limit.csv", index=False)
 plan = known.loc[known["visit"].isin([1, VISITS]), ["arm", "visit"]].drop_duplicates()
 plan.sort_values(["arm", "visit"]).to_csv("clinic_plan.csv", index=False)
 
-# A smaller study that is still under way: six patients joined late, and one latest value is planted.
+# A smaller study, still under way: six patients joined late, and one latest value is planted.
 rng, rows = np.random.default_rng(2), []
 for number, n_visits in enumerate([8] * 12 + [6, 6, 5, 5, 4, 4]):
     start, slope = rng.normal(1.6, 0.3), rng.normal(-0.03, 0.02)

@@ -92,7 +92,7 @@ def test_the_page_of_an_evaluation_in_a_browser(cli, tmp_path, browser):
 def test_the_command_on_the_page_writes_it_again(cli, tmp_path):
     cli("predict clinic.csv --y level --group id --method hcp --alpha 0.3 --out 'a b.html'")
     first = (tmp_path / "a b.html").read_text("utf-8")
-    program, *words = shlex.split(unescape(re.search("<code>(.*)</code>", first)[1]))
+    program, *words = shlex.split(unescape(re.sub("<.*?>", "", re.search("<code>.*", first)[0])))
     (tmp_path / "a b.html").unlink()
     assert (program, cli(words).status) == ("hierconf", 0)
     assert (tmp_path / "a b.html").read_text("utf-8") == first
@@ -141,4 +141,4 @@ def test_rounding_never_narrows_a_set_or_hides_a_flag(scale):
         texts = rounding.down(low), rounding.up(high), rounding.nearest(value)
         shown = [float(text.replace("−", "-").replace(",", "")) for text in texts]
         assert shown[0] <= low < high <= shown[1] < shown[2]
-    assert len(Rounding.of(lower, upper, lower, None).up(upper[0])) <= 8
+    assert len(Rounding.of(lower, upper, lower, None).up(upper[0])) <= 9

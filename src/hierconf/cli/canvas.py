@@ -15,9 +15,12 @@ from matplotlib.figure import Figure
 
 from hierconf.cli.marks import as_text
 from hierconf.cli.terminal import said
+from hierconf.core.progress import show_progress, tracked
 
 # Sizes are in inches.
-WIDE, NARROW, SMALL = (9.6, 3.9), (4.2, 3.6), (3.5, 2.5)
+SMALL = (3.5, 2.5)
+LARGER = {1: (10, 3.7), 2: (5.1, 3.1), 4: (5.1, 3.1)}
+"""By the number of panels: those that fill a page's width with fewer than three."""
 TITLE_HEIGHT, LEGEND_LINE, CAPTION_LINE, MARGIN = 0.45, 0.26, 0.15, 0.15
 LETTERS_AN_INCH = 15
 ON_A_PAGE: Any = {
@@ -54,11 +57,11 @@ class Drawing:
 
 @attrs.frozen
 class Image:
-    """A panel as data URLs. A lone panel is wide, and has a `narrow` twin for a phone."""
+    """A panel as data URLs. One that is larger than a phone has a `narrow` twin."""
 
     panel: Panel
     source: str
-    narrow: str | None
+    narrow: str | None = None
 
 
 @attrs.frozen
@@ -79,7 +82,8 @@ def as_file(drawing: Drawing, format: str) -> bytes:
     width, height = max(8, 3.4 * n_across), max(3.8, 0.4 + 2.6 * n_down)
     figure.set_size_inches(width, height)
     axes = [figure.add_subplot(n_down, n_across, place + 1) for place in range(n)]
-    entries = _draw(drawing, axes)
+    with show_progress():
+        entries = _draw(drawing, axes)
     for ax, panel in zip(axes, drawing.panels, strict=True):
         ax.set_title(as_text(panel.title), loc="left", fontsize="medium", fontweight="bold")
         ax.set_title(as_text(panel.remark), loc="right", fontsize="small", color="0.35")
@@ -109,16 +113,15 @@ def as_file(drawing: Drawing, format: str) -> bytes:
 
 def as_gallery(drawing: Drawing) -> Gallery:
     """An image a panel, so that the browser can flow them to any width and between sheets."""
-    alone = len(drawing.panels) == 1
-    with mpl.rc_context(ON_A_PAGE), warnings.catch_warnings():
+    larger = LARGER.get(len(drawing.panels))
+    with mpl.rc_context(ON_A_PAGE), warnings.catch_warnings(), show_progress():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         versions = []
-        for size in (WIDE, NARROW) if alone else (SMALL,):
+        for size in [larger, SMALL] if larger else [SMALL]:
             axes = [Figure(size, layout="constrained").subplots() for _ in drawing.panels]
             entries = _draw(drawing, axes)
             versions.append([_as_url(ax.figure) for ax in axes])
-        narrow = versions[1][0] if alone else None
-        images = [Image(*both, narrow) for both in zip(drawing.panels, versions[0], strict=True)]
+        images = [Image(*each) for each in zip(drawing.panels, *versions, strict=True)]
         legend = [(_symbol(one), name.replace(r"\$", "$")) for name, one in entries.items()]
     return Gallery(drawing, images, legend)
 
@@ -126,12 +129,10 @@ def as_gallery(drawing: Drawing) -> Gallery:
 def _draw(drawing: Drawing, axes: list[Any]) -> dict[str, Any]:
     """Draw each panel, and return the entries of one legend for all of them."""
     entries: dict[str, Any] = {}
-    for ax, panel in zip(axes, drawing.panels, strict=True):
+    for ax, panel in tracked(zip(axes, drawing.panels, strict=True), len(axes), "Drawing"):
         panel.draw(ax)
         if "Date" in type(ax.xaxis.get_major_locator()).__name__:
-            locator = AutoDateLocator(minticks=3, maxticks=7)
-            ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-            ax.tick_params("x", labelrotation=0)
+            _mark_dates(ax)
         if legend := ax.get_legend():
             legend.remove()
         handles, labels = ax.get_legend_handles_labels()
@@ -141,6 +142,17 @@ def _draw(drawing: Drawing, axes: list[Any]) -> dict[str, Any]:
         for ax in axes:
             ax.set_ylim(min(ends), max(ends))
     return entries
+
+
+def _mark_dates(ax: Any) -> None:
+    """Few ticks, none slanted, and no day without its month."""
+    locator = AutoDateLocator(minticks=2, maxticks=6)
+    formatter: Any = ConciseDateFormatter(locator)
+    days = 2  # the formatter's place for ticks that are days apart
+    formatter.formats[days] = formatter.zero_formats[days] = "%d %b"
+    formatter.offset_formats[days] = "%Y"
+    ax.xaxis.set(major_locator=locator, major_formatter=formatter)
+    ax.tick_params("x", labelrotation=0)
 
 
 def _symbol(handle: Any) -> str:

@@ -106,10 +106,10 @@ def _next_times(times: Array, numbers: Array, n_ahead: int, name: str) -> tuple[
         for n in np.unique(months).tolist():
             offset = pd.offsets.MonthEnd(n) if month_ends else pd.DateOffset(months=n)
             coming_dates[months == n] = starts[months == n] + offset
-        return coming_dates, _span(gaps, " month(s)")
+        return coming_dates, _span(gaps, "month")
     gaps = _usual_gaps(times, numbers, n_ahead, name)
     days = gaps / np.timedelta64(1, "D")
-    words = _span(days, " day(s)") if days.min() >= 1 else _span(24 * days, " hour(s)")
+    words = _span(days, "day") if days.min() >= 1 else _span(24 * days, "hour")
     return (last[:, None] + gaps.cumsum(axis=1)).ravel(), words
 
 
@@ -139,6 +139,7 @@ def _middle(gaps: Any) -> Any:
 
 def _span(gaps: Array, unit: str) -> str:
     low, high = f"{gaps.min():.6g}", f"{gaps.max():.6g}"
+    unit = unit and f" {unit}{'s' * (high != '1')}"
     return f"{low}{unit}" if low == high else f"{low} to {high}{unit} depending on the visit"
 
 

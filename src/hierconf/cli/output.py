@@ -69,7 +69,11 @@ def provenance(
         *(("alpha", f"{alpha:g}") for alpha in alphas),
         ("seed", str(seed)),
         ("input file", study.data.cells.source),
-        *([("new rows", study.new.cells.source)] if study.new else []),
+        *(
+            [("new rows", study.new.cells.source)]
+            if study.new and study.new.cells is not study.data.cells
+            else []
+        ),
         ("outcome", study.names.y),
         ("group", study.names.group),
         *(("covariate", name) for name in study.names.x),

@@ -14,6 +14,8 @@ from hierconf.study.result import Evaluation
 
 TITLES = {"by_stratum": "By stratum", "by_step": "By step ahead", "by_visit": "By visit"}
 ON_A_PHONE = ("coverage", "95% interval", "size")
+MOST_GROUPS = 20
+"""So many can each be named in a small panel."""
 FLAG = "falls short"
 CAPTION = (
     "A row is flagged if its whole 95% interval lies below the promised level. Among many rows, "
@@ -36,8 +38,8 @@ def page_of_coverage(study: Study, results: Evaluations, result: Result, by: str
     return Page(
         study=study,
         result=result,
-        question=f"How well do the sets for {study.names.y} hold on data they have not seen?",
-        answer=[*_answer(named), *strata],
+        question=f"How well do the sets for {study.names.y} do on held-out data?",
+        answer=[*_answer(named), *[" ".join(strata)] * bool(strata)],
         tiles=list(_tiles(named)),
         drawings=partial(_drawings, named, by),
         listings=listings,
@@ -107,13 +109,14 @@ def _cell(value: Any) -> str:
     if not isinstance(value, float) or value != value:
         return as_written(value)
     text = format(value, ",.0f" if 100 <= abs(value) < 1e12 else "#.3g" if value else "g")
-    return text.replace("inf", "∞").replace("-", "−")
+    return text.rstrip(".").replace("inf", "∞").replace("-", "−")
 
 
 def _drawings(named: dict[str, Evaluation], by: str | None) -> list[Any]:
     from hierconf.cli.canvas import Drawing, Panel
     from hierconf.cli.marks import as_text
     from hierconf.plot import plot_coverage_by_group, plot_coverage_by_stratum
+    from hierconf.plot.axes import group_label, name_places
 
     def of_strata(chosen: dict[str, Evaluation], ax: Any) -> None:
         plot_coverage_by_stratum(chosen, ax=ax)
@@ -122,6 +125,10 @@ def _drawings(named: dict[str, Evaluation], by: str | None) -> list[Any]:
 
     def of_groups(one: Evaluation, ax: Any) -> None:
         plot_coverage_by_group(one, ax=ax).set_title("")
+        rows = one.by_group.get("row_coverage", one.by_group["coverage"])
+        if len(least := rows.sort_values(kind="stable").index[:MOST_GROUPS]) < len(rows):
+            name_places(ax, list(map(group_label, least)))
+            ax.set(xlim=(-0.5, len(least) - 0.5), xlabel=f"{len(least)} of {len(rows):,} groups")
         for line in (line for line in ax.lines if line.get_label().startswith("Mean")):
             line.set_label("Mean, with its 95% interval")  # one legend serves all methods
 
@@ -130,7 +137,7 @@ def _drawings(named: dict[str, Evaluation], by: str | None) -> list[Any]:
         for name, one in named.items()
     ]
     panels.sort(key=lambda panel: not panel.flagged)
-    drawings = [Drawing(panels=panels, title="Each group, the least covered first")]
+    drawings = [Drawing(panels=panels, title="The least covered groups")]
     by_stratum = {name: one for name, one in named.items() if one.by_stratum is not None}
     by_visit = {name: one for name, one in named.items() if one.by_visit is not None}
     if chosen := by_stratum or by_visit:

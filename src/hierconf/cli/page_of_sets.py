@@ -33,6 +33,7 @@ def page_of_sets(study: Study, answers: Answers, estimator: Any, result: Result)
         return [drawing_of(study, answers, estimator, USUAL_PANELS)]
 
     answer = check.finding() if check else list(_answer(study, answers, rounding))
+    answer[2:] = [" ".join(answer[2:])] * (len(answer) > 2)
     if len(answers.sets) > 1:
         answer.append(f"This is for the widest sets, at alpha {answers.least_alpha:g}.")
     return Page(
@@ -102,6 +103,9 @@ def _listing(
     order = np.arange(len(answers.points))
     if check is not None:
         flagged = check.flagged()
+        if check.guarantee.unit == "group":  # all of a group's rows are flagged together
+            own_rows = (order[check.groups == one] for one in dict.fromkeys(check.groups[flagged]))
+            flagged = np.concatenate([flagged[:0], *own_rows])
         order = np.append(flagged, np.delete(order, flagged))
     at = (n_levels * order[:, None] + np.arange(n_levels)).ravel()[:MOST_ROWS]
     records = [dict(zip(result.header, result.rows[index], strict=True)) for index in at]
@@ -111,9 +115,7 @@ def _listing(
     idle = {*NOT_REPEATED, *(("lower", "upper") if split else ("intervals",))}
     idle |= {name for name in made if all(one[name] is None for one in records)}
     names = [*own, *(name for name in made if name not in idle)]
-    # A phone has room for who and when, the measured value and the set.
-    major = {*own[:1], *study.data.group, study.names.time, measured, "alpha", "lower", "upper"}
-    major |= {"intervals", "labels", *(() if check else (*own, "proved"))}
+    major = {*own, "alpha", "lower", "upper", "intervals", "labels", "proved"}
     columns = [
         Column(
             name if name in own else TITLES.get(name, name),

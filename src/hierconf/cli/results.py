@@ -123,7 +123,11 @@ def conditions(study: Study, answers: Answers) -> Iterator[str]:
     question = answers.question
     if question.y is not None:
         alpha = next(iter(answers.sets))
-        yield from about_p_values(answers.p_values, guarantee_of(answers, alpha), alpha)
+        guarantee = guarantee_of(answers, alpha)
+        if answers.proofs and not guarantee.finite_sample:
+            yield "Where a set is extrapolated, so is its p-value."
+        else:
+            yield from about_p_values(answers.p_values, guarantee, alpha)
         if question.ahead is not None and question.ahead.max() > 1:
             yield f"Each visit is judged from the history in {study.data.cells.source} alone."
     if question.asked is Asked.LATEST:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hierconf.core.types import Array
 
-DIGITS_OF_WIDTH = 2
-"""A narrow set's width shows to two digits, so rounding widens few sets by more than a tenth."""
+STEPS_IN_A_SET = 30
+"""A narrow set spans this many steps of the last digit, so rounding widens it by 7% at most."""
 MOST_PLACES = 15
 PLAIN_RANGE = (1e-6, 1e12)
 """Beyond these sizes a number is written with an exponent."""
@@ -28,7 +28,7 @@ class Rounding:
         widths = (upper - lower)[np.isfinite(upper) & np.isfinite(lower) & (upper > lower)]
         sizes = widths if len(widths) else np.abs(points[np.isfinite(points) & (points != 0)]) / 10
         narrow = np.quantile(sizes, 0.1) if len(sizes) else 1
-        rounding = cls(max(0, DIGITS_OF_WIDTH - 1 - math.floor(math.log10(narrow))))
+        rounding = cls(max(0, math.ceil(math.log10(STEPS_IN_A_SET) - math.log10(narrow))))
         if measured is None:
             return rounding
         out = (measured < lower) | (measured > upper)
