@@ -84,11 +84,15 @@ def _western(content: bytes, name: str, error: UnicodeError) -> str:
         text = content.decode("cp1252")
     except UnicodeError as second:
         raise _undecodable(content, name, "utf-8 or cp1252", second) from second
+    note_western(name)
+    return text
+
+
+def note_western(name: str) -> None:
     note(
         f"Note: {name} is not UTF-8, so it was read as Windows-1252. "
         "If names look wrong, pass --encoding, as in --encoding cp1251."
     )
-    return text
 
 
 def _undecodable(content: bytes, name: str, codec: str, error: UnicodeError) -> InputError:

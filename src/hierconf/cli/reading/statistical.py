@@ -15,7 +15,7 @@ from hierconf.cli.reading import readstat_process
 from hierconf.cli.reading.cells import Cells, Sample, lines_to_sample
 from hierconf.cli.reading.header import Wanted, locate, tidy
 from hierconf.cli.reading.options import ReadOptions
-from hierconf.cli.reading.source import MAX_BYTES, MAX_ROWS, require_size
+from hierconf.cli.reading.source import MAX_BYTES, MAX_ROWS, note_western, require_size
 from hierconf.cli.reading.variables import Variable
 from hierconf.cli.terminal import note
 from hierconf.core.errors import InputError, refuse_above
@@ -112,10 +112,7 @@ class _File:
             raise self.damaged(answer["error"])
         if self.encoding is None and self.kind.reader == "read_xport":  # it declares none
             self.encoding = "cp1252"
-            note(
-                f"Note: {self.name} is not UTF-8, so it was read as Windows-1252. "
-                "If names look wrong, pass --encoding, as in --encoding cp1251."
-            )
+            note_western(self.name)
             return self.read(n_bytes, **arguments)
         raise InputError(
             f"{self.name} is damaged, or its text is not in {encoding or 'its stated encoding'}. "
