@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from hierconf import GroupConformalClassifier, IncompatibleError, InputError, TrivialSetWarning
-from hierconf.methods import Personalized, WholeGroup
+from hierconf.methods import Personalized, RiskControl, WholeGroup
 from tests.samples import NEW_GROUP, draw, fit, targets
 
 
@@ -63,6 +63,13 @@ def test_no_advice_leads_to_a_method_that_refuses_the_outcome():
     assert "personalized" not in advice(labels, X[:1], groups=[0])
     levels = pd.Categorical(np.digitize(y, [-1, 1]), ordered=True)
     assert "jackknife" not in advice(fit(None, levels, groups // 2, "hcp"), None)
+
+
+def test_no_advice_swaps_a_loss_for_coverage():
+    X, y, groups = draw([4] * 12)
+    method = RiskControl(loss=lambda missed, X, y: float(missed.any()), split=True)
+    assert "jackknife" not in advice(fit(X, y, groups, method), X[:1])
+    assert "jackknife" in advice(fit(X, y, groups, "hcp"), X[:1])
 
 
 def test_quantiles_under_random_effects():

@@ -197,6 +197,18 @@ class TestText:
             cp.predict(pd.DataFrame({"arm": pd.Categorical(["placebo"])}))
         cp.predict_interval(self.ARM)
 
+    @pytest.mark.parametrize(
+        ("asked", "meant"),
+        [("FV", None), ("Site 3", None), ("placebo", None), ("rm", "RM"), ("contorl", "control")],
+    )
+    def test_a_hint_comes_only_for_a_slip(self, asked, meant):
+        levels = np.array(["RM", "Site 1", "control"])
+        cp = fit(pd.DataFrame({"arm": levels[GROUPS % 3]}), Y, GROUPS, "hcp")
+        with once(
+            "never saw. " + (f"The nearest known level is '{meant}'" if meant else "The model")
+        ):
+            cp.predict_set(pd.DataFrame({"arm": [asked]}))
+
     def test_a_users_own_encoder_is_left_to_them(self):
         model = make_pipeline(OneHotEncoder(handle_unknown="ignore"), LinearRegression())
         assert fit(self.ARM, Y, GROUPS, "hcp", model=model).predict(self.ARM[:1] + "?").shape == (

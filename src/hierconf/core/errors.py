@@ -17,7 +17,7 @@ class TrivialSetWarning(UserWarning):
 
 
 class AssumptionWarning(UserWarning):
-    """The data show that an assumption fails, so the sets may not mean what they say."""
+    """The data show that an assumption fails or a set is absurd, so do not rely on the sets."""
 
 
 class PluginWarning(UserWarning):

@@ -46,5 +46,7 @@ def warn_of_whole_lines(n_whole: int, n_rows: int, method: Method) -> None:
 
 
 def _is_a_random_row(method: Method, guarantee: Guarantee) -> bool:
+    """Whether it promises just what 'jackknife-minmax' does, so that advice changes no promise."""
     plain = guarantee.unit == "row" and guarantee.n_rows == 1
-    return plain and guarantee.by is None and not (guarantee.by_label or method.observed_group)
+    unqualified = all(one is None for one in (guarantee.by, guarantee.loss, guarantee.weight))
+    return plain and unqualified and not (guarantee.by_label or method.observed_group)

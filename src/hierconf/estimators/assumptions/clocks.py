@@ -6,19 +6,22 @@ from typing import Self
 import attrs
 import numpy as np
 
+from hierconf.core.column import describe_columns
 from hierconf.core.data import GroupedData, order_by_group
-from hierconf.core.table import columns_of_kind, holds_dates
+from hierconf.core.table import columns_of_kind
 from hierconf.core.types import Array
 
 MOST_ROWS = 5000
+"""So many rows show how a column behaves, and more would only cost time."""
 STEADY = 0.9
 """The share of its steps that a column must take in one direction, to be said to rise or fall."""
 REPEATS_MISSED = 15
-"""Chance gives no repeat, where it expects this many, three times in ten million."""
+"""A column in which no group repeats a value is a visit number if, dealt at random, its values
+would repeat this often. Chance would then give no repeat only three times in ten million."""
 
 
 @attrs.frozen(kw_only=True)
-class Clock:
+class LikelyTime:
     """A column that looks like time.
 
     `direction` is 1 if it rises down a group's rows, -1 if it falls, and 0 if it does neither.
@@ -37,13 +40,16 @@ class Clock:
 
     @property
     def doubt(self) -> tuple[bool, ...]:
-        """The likeliest time column has the least."""
+        """A key that sorts columns from the likeliest to be time to the least likely.
+
+        Dates come first, then visit numbers with a direction, then columns that never fall.
+        """
         steady_count = self.plainly_time and self.direction
         return not self.is_date, not steady_count, self.ever_falls, not self.out_of_order
 
     @classmethod
     def of(cls, position: int, values: Array, groups: Array, is_date: bool) -> Self | None:
-        """The rows come group by group."""
+        """None unless it looks like time. The rows must be sorted by group."""
         steps = np.diff(values) * (groups[1:] == groups[:-1])
         up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
         if not up + down:
@@ -60,7 +66,8 @@ class Clock:
         )
         if not (direction or plainly_time):
             return None
-        # A weight that mostly grows falls now and then in many groups, and time in a few or all.
+        # A measure that mostly grows, as weight does, falls now and then in many groups. Time that
+        # is out of order falls in just a few groups, or else throughout.
         slips = len(np.unique(groups[1:][steps < 0])) / len(np.unique(groups))
         out_of_order = down > 0 and (plainly_time or direction < 0 or slips < 1 - STEADY)
         return cls(
@@ -74,14 +81,17 @@ class Clock:
         )
 
 
-def clocks_of(data: GroupedData) -> list[Clock]:
+Clock = LikelyTime  # the name under which format 2 stored it
+
+
+def clocks_of(data: GroupedData) -> list[LikelyTime]:
     """The columns that look like time in the first few thousand rows, the likeliest first."""
     n_groups = max(1, int(np.searchsorted(np.cumsum(data.sizes), MOST_ROWS)))
     rows = np.flatnonzero(data.groups < n_groups)
     sample = data.take(rows[order_by_group(data.groups[rows])])
-    may_be_dates = not (isinstance(data.X, np.ndarray) and data.X.dtype.kind in "biuf")
+    dated = [column.kind.startswith("dates") for column in describe_columns(sample.X)]
     found = (
-        Clock.of(at, values, sample.groups, may_be_dates and holds_dates(sample.X, at))
+        LikelyTime.of(at, values, sample.groups, dated[at])
         for at, values in columns_of_kind(sample.X, text=False).items()
     )
     return sorted(filter(None, found), key=lambda clock: clock.doubt)

@@ -1,4 +1,7 @@
-"""The warning that a row lies further off in time than its number of visits ahead explains."""
+"""The warning of a skipped visit, for forecasts stored in format 2.
+
+They kept no record of visits, which `peers` would need. No new fit makes one of these.
+"""
 
 from typing import Self
 
@@ -7,7 +10,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
 from hierconf.core.errors import warn
-from hierconf.core.table import column_at, column_label, position_of
+from hierconf.core.table import column_at, column_label
 from hierconf.core.types import Array
 from hierconf.estimators.assumptions.clocks import greatest_by_group
 
@@ -20,15 +23,6 @@ class Gaps:
     latest: Array
     longest: float
     usual: float
-
-    @classmethod
-    def fit(cls, data: GroupedData, time: str | int) -> Self | None:
-        position = position_of(data.X, time, "time")
-        times = column_at(data.X, position)
-        if times.dtype == object or not len(gaps := _within_groups(times, data.groups)):
-            return None
-        latest = greatest_by_group(None, times, data.groups, data.n_groups)
-        return cls(position, latest, gaps.max(), float(np.median(gaps)))
 
     def observe(self, data: GroupedData) -> Self:
         times = column_at(data.X, self.position)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Collection
 from typing import Self
 
 import attrs
@@ -22,6 +23,8 @@ DATE = re.compile(
 )
 USUALLY_NEW = 0.25
 """If this share of groups has a level that no other has, a new group will often have one too."""
+SLIP = 0.75
+"""The share of their letters that two spellings of one level have in common: three of four."""
 
 
 @attrs.frozen(eq=False)
@@ -71,13 +74,22 @@ class Levels:
             unseen = [level for level in unseen if _loosely(level) in spellings]
         if not unseen or not known:
             return None
-        (nearest,) = difflib.get_close_matches(_loosely(unseen[0]), spellings, n=1, cutoff=0)
+        meant = _meant(_loosely(unseen[0]), spellings)
         more = f", and {len(unseen) - 1} more like it" * (len(unseen) > 1)
         return (
             f"Column {column_label(X, position)} of X has {unseen[0]!r} in row "
-            f"{column.tolist().index(unseen[0])}, which fit never saw{more}. "
-            f"The nearest known level is {spellings[nearest]!r}."
-        )
+            f"{column.tolist().index(unseen[0])}, which fit never saw{more}."
+        ) + ("" if meant is None else f" The nearest known level is {spellings[meant]!r}.")
+
+
+def _meant(level: str, known: Collection[str]) -> str | None:
+    """The known level of which this is plausibly a slip. Other digits make it another level."""
+    alike = [one for one in known if _digits(one) == _digits(level)]
+    return next(iter(difflib.get_close_matches(level, alike, n=1, cutoff=SLIP)), None)
+
+
+def _digits(level: str) -> list[str]:
+    return [run.lstrip("0") for run in re.findall(r"\d+", level)]
 
 
 def _loosely(level: str) -> str:
@@ -88,4 +100,5 @@ def _share_with_own_level(codes: Array, data: GroupedData) -> float:
     """Leaving each group out in turn, how often it would bring a new level."""
     levels, groups = np.divmod(np.unique((codes + 1) * data.n_groups + data.groups), data.n_groups)
     n_owners = len(np.unique(groups[np.bincount(levels)[levels] == 1]))
+    # Among a dozen groups, a handful with a level of their own are no sign of an open-ended list.
     return n_owners / data.n_groups if n_owners > 4 else 0.0

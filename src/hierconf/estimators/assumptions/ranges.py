@@ -10,13 +10,15 @@ from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import warn
 from hierconf.core.table import column_label, columns_of_kind
 from hierconf.core.types import Array
-from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS
-from hierconf.estimators.assumptions.clocks import Clock, clocks_of, greatest_by_group
+from hierconf.estimators.assumptions.clocks import LikelyTime, clocks_of, greatest_by_group
+from hierconf.estimators.assumptions.peers import USUAL_PEERS
 
 FALSE_ALARM = 1e-4
 """The most that chance may give a batch that is taken to lie beyond its groups' own rows."""
 MOST_COLUMNS = 50
+"""Later columns are watched only if they look like time: each costs two numbers a group."""
 NEARLY_ALL = 0.9
+"""If this share of the rows come after their group's last visit, the batch is a forecast."""
 
 
 @attrs.frozen(eq=False)
@@ -26,7 +28,7 @@ class Ranges:
     ``reach[position][side]`` holds each group's greatest value of side · x, for side ±1.
     """
 
-    clocks: list[Clock]
+    clocks: list[LikelyTime]
     sizes: Array
     reach: dict[int, dict[int, Array]]
     can_forecast: bool
@@ -76,6 +78,7 @@ class Ranges:
         most = int(np.bincount(which, beyond).argmax())
         k = np.arange(len(np.unique(lead[beyond & (which == most)])))
         within = np.prod((n_asked[most] - k) / (n_asked[most] + sizes[most] - k)) * len(asked)
+        # Two tests were made, on two sides of every column.
         return bool(min(across, within) * 4 * len(self.reach) < FALSE_ALARM)
 
     def _warn(self, rows: NewRows, position: int, beyond: Array, is_time: bool) -> None:
@@ -103,7 +106,7 @@ class Ranges:
         )
 
 
-def _go_on(clock: Clock, lead: Array, groups: Array) -> bool:
+def _go_on(clock: LikelyTime, lead: Array, groups: Array) -> bool:
     """Whether nearly all rows are later than their group's last, or some retrace it and go on."""
     if np.mean(lead > 0) >= NEARLY_ALL:
         return True

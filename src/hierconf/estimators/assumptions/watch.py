@@ -4,52 +4,87 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import attrs
+import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.method import Method
+from hierconf.core.sets import PredictionSets
+from hierconf.core.storage import storable
 from hierconf.core.types import Table
 from hierconf.estimators.assumptions.gaps import Gaps
 from hierconf.estimators.assumptions.levels import Levels
+from hierconf.estimators.assumptions.missing import Complete, may_use_missing
 from hierconf.estimators.assumptions.order import Order, warn_of_several_visits
+from hierconf.estimators.assumptions.peers import Peers
 from hierconf.estimators.assumptions.ranges import Ranges
+from hierconf.estimators.assumptions.widths import Span
 
 
+@storable
 @attrs.frozen(eq=False)
 class Watch:
-    """Without its parts, as for an estimator of format 1, it warns of what needs no memory."""
+    """A part is None where it does not apply, or where a stored estimator is older than it."""
 
     levels: Levels | None = None
     times: Ranges | Order | Gaps | None = None
+    complete: Complete | None = None
+    peers: Peers | None = None
+    span: Span | None = None
 
     @classmethod
     def fit(cls, data: GroupedData, method: Method, readers: Sequence[Any]) -> Self:
         """`readers` are the score and models that see X. The built-in ones say `encodes_text`."""
-        if data.X is None:
-            return cls()
         encoded = any(getattr(reader, "encodes_text", False) for reader in readers)
-        levels = Levels.fit(data) if encoded else None
-        if not method.observed_group:
-            return cls(levels)
-        if method.time is not None:
-            return cls(levels, None if method.horizon is None else Gaps.fit(data, method.time))
-        if method.ordered:
-            return cls(levels, Order.fit(data))
-        return cls(levels, Ranges.fit(data, can_forecast=data.y.ndim == 1))
+        forecasts = method.observed_group and method.horizon is not None
+        # A forecast reads the covariates itself, whatever its model.
+        tolerant = forecasts or any(map(may_use_missing, readers))
+        complete = Complete.fit(data.X) if tolerant else None
+        return cls(
+            levels=Levels.fit(data) if encoded and data.X is not None else None,
+            times=_watch_of_time(data, method),
+            complete=complete,
+            peers=Peers.fit(data, method, complete, readers) if forecasts else None,
+            span=Span.fit(data.y) if data.y.ndim == 1 else None,
+        )
 
     def observe(self, data: GroupedData) -> Self:
         self.check_covariates(data.X)
-        return self if self.times is None else attrs.evolve(self, times=self.times.observe(data))
+        return attrs.evolve(
+            self,
+            times=self.times and self.times.observe(data),
+            peers=self.peers and self.peers.observe(data),
+            span=self.span and self.span.observe(data.y),
+        )
 
     def check_covariates(self, X: Table) -> None:
         if self.levels is not None:
             self.levels.check(X)
 
     def check(
-        self, rows: NewRows, method: Method, *, candidates: bool = False, sets: Any = None
+        self,
+        rows: NewRows,
+        method: Method,
+        *,
+        candidates: bool = False,
+        sets: Any = None,
+        y_range: tuple[float, float] = (-np.inf, np.inf),
     ) -> None:
-        """For the calls that come with a guarantee."""
+        """For the calls that come with a guarantee. `sets` were cut to `y_range`."""
         self.check_covariates(rows.X)
+        if self.complete is not None:
+            self.complete.check(rows.X)
         if method.ordered and rows.groups is not None:
             warn_of_several_visits(rows, method, candidates=candidates)
         if self.times is not None:
             self.times.check(rows)
+        if self.peers is not None:
+            self.peers.check(rows, method, sets)
+        if self.span is not None and isinstance(sets, PredictionSets):
+            self.span.check(sets.pieces, y_range)
+
+
+def _watch_of_time(data: GroupedData, method: Method) -> Ranges | Order | None:
+    """For an observed-group method that is not told which column is time."""
+    if data.X is None or not method.observed_group or method.time is not None:
+        return None
+    return Order.fit(data) if method.ordered else Ranges.fit(data, can_forecast=data.y.ndim == 1)

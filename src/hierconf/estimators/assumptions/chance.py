@@ -1,0 +1,54 @@
+"""Whether rows stand out from their peers by more than chance allows."""
+
+import math
+
+import numpy as np
+
+from hierconf.core.types import Array
+
+BATCH_LEVEL = 1e-3
+"""The most that chance may give all the batches of one call, for one trait."""
+ROW_LEVEL = 1e-2
+"""The same for single rows. It is reached only by a tail as heavy as a power law's."""
+MATERIAL = 0.1
+"""The share of a batch that must be unusual, beyond its peers' share, to bear on its coverage."""
+TAIL = 20
+"""At most so many of the greatest values tell how heavy a tail is."""
+
+
+def too_many(own: Array, peers: Array, n_batches: int) -> bool:
+    """Whether far more of the rows than of their peers are marked, by Fisher's exact test."""
+    if own.mean() < peers.mean() + MATERIAL:
+        return False
+    from scipy.stats import hypergeom
+
+    marked, n = np.count_nonzero(own), len(own)
+    chance = hypergeom.sf(marked - 1, n + len(peers), marked + np.count_nonzero(peers), n)
+    return bool(chance * n_batches < BATCH_LEVEL)
+
+
+def too_few(held: Array, coverage: float, n_batches: int) -> bool:
+    """Whether under half of the promised share of sets hold a guess at their outcome.
+
+    The guess has an error of its own, so chance is reckoned as if it had to be covered twice.
+    """
+    if held.mean() >= coverage / 2:
+        return False
+    from scipy.stats import binom
+
+    return bool(binom.cdf(held.sum(), len(held), coverage**2) * n_batches < BATCH_LEVEL)
+
+
+def too_far(value: float, peers: Array, n_rows: int) -> bool:
+    """Whether a value lies further beyond all its peers' than their tail explains.
+
+    One more peer would be the greatest with chance 1 / (K + 1). Under a power law, the logarithms
+    of the k greatest values exceed the next one's by exponential amounts. If these sum to S, a
+    further such amount exceeds t with chance (1 + t / S)^-k.
+    """
+    k = min(TAIL, len(peers) // 2)
+    top = np.sort(peers)[-k - 1 :]
+    if value <= top[-1] or top[0] <= 0:
+        return False
+    total, excess = float(np.log(top / top[0]).sum()), math.log(value / top[-1])
+    return bool((total / (total + excess)) ** k / (len(peers) + 1) * n_rows < ROW_LEVEL)

@@ -1,0 +1,139 @@
+"""The ways in which a forecast's rows can be unlike their peers, before any outcome is known.
+
+Each function measures one trait of the rows and of the peers, and returns its warning if the rows
+stand out.
+"""
+
+import math
+
+import attrs
+import numpy as np
+
+from hierconf.core.data import NewRows, group_name
+from hierconf.core.sets import PredictionSets
+from hierconf.core.table import column_label
+from hierconf.core.types import Array
+from hierconf.estimators.assumptions.chance import too_far, too_few, too_many
+from hierconf.estimators.assumptions.record import Record
+from hierconf.estimators.assumptions.season import continued, season_of
+
+USUAL = 0.9
+"""A value is usual up to this quantile of the peers'."""
+WEEK = 7
+"""Under `extrapolate`, a gap is usual if it was among so many latest ones, as a weekend is."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Comparison:
+    """The rows at `at`, which have `seen` visits and ask `ahead` more, and their peers.
+
+    The peers are scored at their visit `visit`. `facts` holds those of all the call's `rows`,
+    which make `n_batches` comparisons.
+    """
+
+    record: Record
+    rows: NewRows
+    facts: dict[str, Array]
+    n_batches: int
+    at: Array
+    groups: Array
+    seen: int
+    ahead: int
+    peers: Array
+    visit: int
+
+    @property
+    def extrapolates(self) -> bool:
+        return self.visit < self.seen + self.ahead
+
+    def outlier(self, own: Array, peers: Array, margin: float) -> int | None:
+        """Which of the rows stands out most, if they lie well above their peers' usual values."""
+        usual = margin * np.sort(peers)[int(USUAL * len(peers))]
+        most = int(own.argmax())
+        if own[most] > usual and (
+            too_far(own[most], peers, self.rows.n)
+            or too_many(own > usual, peers > usual, self.n_batches)
+        ):
+            return most
+        return None
+
+
+def long_gap(batch: Comparison, position: int) -> str | None:
+    """The time from the last known visit. Half a step is allowed, as months differ in length."""
+    record, peers, ahead = batch.record, batch.peers[:, None], batch.ahead
+    own = batch.facts["time"][batch.at] - record.at("time", batch.groups, batch.seen)
+    visits = np.arange(batch.visit, ahead, -1)[: WEEK if batch.extrapolates else 1]
+    gaps = record.at("time", peers, visits) - record.at("time", peers, visits - ahead)
+    most = batch.outlier(own, gaps.max(axis=1), margin=1 + 0.5 / ahead)
+    if most is None:
+        return None
+    row, typical = int(batch.at[most]), float(np.median(gaps[:, 0]))
+    how_far = f", {own[most] / typical:.3g} times as far as is typical" if typical else ""
+    return (
+        f"Row {row} counts as {ahead} ahead of the last known visit of "
+        f"{group_name(batch.rows, row)}, but column {column_label(batch.rows.X, position)} puts it "
+        f"further off than that was for the groups that calibrate it{how_far}. Its set may miss "
+        "far more often. If visits lie between, count them in ahead=."
+    )
+
+
+def late_start(batch: Comparison, position: int) -> str | None:
+    """For groups without visits: the time, counted from a step before the peers' earliest."""
+    record, peers = batch.record, batch.peers
+    times = record.at("time", peers, batch.visit)
+    longer = record.sizes[peers] > batch.visit
+    steps = record.at("time", peers[longer], batch.visit + 1) - times[longer]
+    origin = times.min() - (np.median(steps) if len(steps) else np.ptp(times))
+    most = batch.outlier(batch.facts["time"][batch.at] - origin, times - origin, margin=1.5)
+    if most is None:
+        return None
+    row = int(batch.at[most])
+    return (
+        f"Row {row} counts as visit {batch.visit} of {group_name(batch.rows, row)}, which has no "
+        f"known visits, but column {column_label(batch.rows.X, position)} puts it further off "
+        "than that visit was for the groups that calibrate it. Its set may miss far more often. "
+        "Check the label, or give the group's earlier visits."
+    )
+
+
+def often_missing(batch: Comparison, positions: Array) -> str | None:
+    """Whether a covariate is missing, for those at `positions`, which at times were in `fit`."""
+    own = batch.facts["missing"][batch.at]
+    peers = batch.record.at("missing", batch.peers, batch.visit)
+    for index in np.flatnonzero(own.any(axis=0)):
+        if too_many(own[:, index], peers[:, index], batch.n_batches * len(positions)):
+            return (
+                f"Column {column_label(batch.rows.X, positions[index])} of X is missing in "
+                f"{own[:, index].mean():.0%} of the forecasts of visit {batch.seen + batch.ahead}, "
+                f"as in row {batch.at[own[:, index].argmax()]}, but for only "
+                f"{peers[:, index].mean():.0%} of the groups that calibrate them. These sets may "
+                "miss far more often. Give its true value or, if that is not known in time, leave "
+                "the column out of the data too."
+            )
+    return None
+
+
+def missed_season(batch: Comparison, sets: PredictionSets) -> tuple[int, int] | None:
+    """A row and the season's length, if sets do not hold the value that their season leads to.
+
+    Most of them must miss it, or some by more than the peers' outcomes did. So a forecast that
+    follows the season, by whatever means, passes.
+    """
+    record, ahead, before = batch.record, batch.ahead, batch.visit - batch.ahead
+    season = season_of(record, batch.peers)
+    if season is None or before <= (lag := season * math.ceil(ahead / season)):
+        return None
+
+    def distances(groups: Array, seen: int, lower: Array, upper: Array) -> Array:
+        """From where the season leads to the ends, as 1 + so many of the group's usual changes."""
+        expected, change = continued(record, groups, seen, ahead, lag)
+        distance = np.fmax(np.maximum(lower - expected, expected - upper), 0)
+        return 1 + distance / np.where(change > 0, change, np.inf)
+
+    outcomes = record.at("y", batch.peers, batch.visit)
+    own = distances(batch.groups, batch.seen, sets.lower, sets.upper)
+    peers = distances(batch.peers, before, outcomes, outcomes)
+    most_miss = too_few(own == 1, sets.guarantee.coverage, batch.n_batches)
+    if most_miss or batch.outlier(own, peers, margin=1) is not None:
+        return int(batch.at[own.argmax()]), season
+    return None

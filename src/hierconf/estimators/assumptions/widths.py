@@ -1,0 +1,64 @@
+"""The warning for a set that is absurdly wide beside the known outcomes."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from hierconf.core.errors import warn
+from hierconf.core.intervals import Intervals, hull
+from hierconf.core.types import Array
+
+ABSURD = 5
+"""In ranges of the outcomes. A prediction among them ± the largest possible error spans two."""
+ABSURD_BOUND = 1000
+"""The same for a one-sided set. It takes more, as a trend alone may carry its one end far out."""
+ROUNDING = 1e-9
+"""Outcomes that differ by less than this share of their size are taken for a constant."""
+
+
+@attrs.frozen
+class Span:
+    """The least and the greatest known outcome."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def fit(cls, y: Array) -> Self:
+        return cls(float(y.min()), float(y.max()))
+
+    def observe(self, y: Array) -> Self:
+        return type(self)(min(self.low, float(y.min())), max(self.high, float(y.max())))
+
+    def check(self, sets: Intervals, y_range: tuple[float, float]) -> None:
+        """A constant outcome has no scale, so nothing is wide beside it."""
+        span = self.high - self.low
+        if span <= ROUNDING * abs(self.high) or not sets.lower.size:
+            return
+        least, most = float(sets.lower.min()), float(sets.upper.max())
+        if most - least <= ABSURD * span:  # the usual case, settled without a pass for each set
+            return
+        lower, upper = hull(sets).T
+        with np.errstate(over="ignore", invalid="ignore"):
+            widths = self._widths(lower, upper, y_range)
+        limits = np.where(np.isinf(lower) | np.isinf(upper), ABSURD_BOUND, ABSURD)
+        if len(absurd := np.flatnonzero(widths > limits)):
+            row = absurd[widths[absurd].argmax()]
+            more = f" It is the widest of {len(absurd):,} such sets." * (len(absurd) > 1)
+            warn(
+                f"The set for row {row}, from {lower[row]:.4g} to {upper[row]:.4g}, is absurdly "
+                f"wide: the known outcomes lie between {self.low:.4g} and {self.high:.4g}.{more} "
+                "Look for an extreme covariate, or a jump in the group's past. Another score or "
+                "model may give narrower sets."
+            )
+
+    def _widths(self, lower: Array, upper: Array, y_range: tuple[float, float]) -> Array:
+        """In ranges of the outcomes, stretched to meet a set that a trend has carried past them.
+
+        An end of `y_range` is no fault of the set, and counts only as far as the outcomes go.
+        """
+        span = np.maximum(self.high, lower) - np.minimum(self.low, upper)
+        lower = np.where(lower <= y_range[0], self.low, lower)
+        upper = np.where(upper >= y_range[1], self.high, upper)
+        return (upper - lower) / span
