@@ -137,3 +137,12 @@ def test_labels_are_forecast_and_judged_too(cli):
 )
 def test_a_question_that_cannot_be_put(cli, flags, message):
     assert message in cli(f"predict data --y y --group id {flags}", data=sheet(STAGGERED)).error
+
+
+def test_ordered_visits_go_on_to_the_next_label(cli, tmp_path):
+    data = panel([2, 3, 4, 4])
+    labels = ["Screening", "Baseline", "Week 4", "Week 12", "End"]
+    data["week"] = pd.Categorical.from_codes(data["week"] - 1, labels, ordered=True)
+    data.to_parquet(tmp_path / "data")
+    found = column(cli(PREDICT + " --ahead 2").results, "week")
+    assert found[:6] == ["Week 4", "Week 12", "Week 12", "End", "End", "End + 1"]

@@ -27,7 +27,7 @@ PREDICT = "predict data --y y --group id --x arm --x lab --seed 1 --alpha 0.25 -
         ("""tolerance --set 'method.by=["arm", 1]'""", Tolerance(by=["arm", 1])),
         ("risk-control --set method.confidence=0.8", RiskControl(confidence=0.8)),
         ("forecast --set method.by=arm,lab", Forecast("week", by=["arm", "lab"])),
-        ("forecast --set method.joint=true --plot fan.svg", Forecast("week", joint=True)),
+        ("forecast --set method.joint=true", Forecast("week", joint=True)),
         ("forecast --set method.season=2", Forecast("week", season=2)),
     ],
 )
@@ -47,9 +47,10 @@ def test_an_option_reaches_its_method(cli, flags, method):
 
 def test_a_band_is_for_as_many_visits_as_are_asked(cli, tmp_path):
     command = f"{PREDICT} --time week --ahead 2 --set method.joint=true --set method.split=true"
-    outcome = cli(command + " --plot fan.svg --where lab=x", **FILES)
+    outcome = cli(command + " --where lab=x", **FILES)
     assert "the next 2 visits of an observed group, all at once" in outcome.err
-    assert "75% for 2 visits at once" in (tmp_path / "fan.svg").read_text("utf-8")
+    cli(command.replace("--ahead 2", "--new new --plot fan.svg"))
+    assert "75% for 3 visits at once" in (tmp_path / "fan.svg").read_text("utf-8")
 
 
 def test_a_confidence_for_each_label(cli):

@@ -126,3 +126,14 @@ def test_many_forecasts_are_named_at_their_ends(ax):
     cp = fit(None, y, groups, Forecast())
     plot.plot_forecast(cp, None, groups=range(8), data=(None, y, groups), alphas=[0.2], ax=ax)
     assert [text.get_text() for text in ax.texts] == list("01234567")
+
+
+def test_ordered_visits_are_drawn_under_their_own_names(ax):
+    _, y, groups = draw([2] + [3] * 44)
+    levels = ["screening", "baseline", "end"]
+    places = pd.Series(groups).groupby(groups).cumcount()
+    X = pd.DataFrame({"t": pd.Categorical.from_codes(places, levels, ordered=True)})
+    cp = fit(X, y, groups, Forecast("t"))
+    plot.plot_forecast(cp, X.iloc[[4]], groups=[0], data=(X, y, groups), alphas=[0.2], ax=ax)
+    assert [label.get_text() for label in ax.get_xticklabels()] == levels
+    assert ax.collections[1].get_segments()[0][0, 0] == 2

@@ -85,6 +85,8 @@ def report(
     results = by_method(results)
     several, every = len(results) > 1, [one for each in results.values() for one in each.values()]
     main = pd.concat({a: tabulate(each) for a, each in results.items()}, names=["alpha", "method"])
+    if "least_coverage" in main:  # last, since scripts may count the released columns
+        main["least_coverage"] = main.pop("least_coverage")
     main["guarantee"] = main["guarantee"].map(in_flags)
     guarantees = [f"{name}: {text}" for (_, name), text in main["guarantee"].items()]
     tables = {"results": main, **_details(study, results, by)}

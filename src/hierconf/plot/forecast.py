@@ -7,17 +7,27 @@ import numpy as np
 import pandas as pd
 
 from hierconf.core.alpha import as_alpha
-from hierconf.core.data import positions_by_key
+from hierconf.core.column import describe_column
+from hierconf.core.data import NewRows, positions_by_key
 from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.guarantee import percent
 from hierconf.core.sets import PredictionSets
-from hierconf.core.table import column_at, column_names, holds_dates, position_of
-from hierconf.core.times import SECONDS_A_DAY, kind_of_time, zone_of
+from hierconf.core.table import column_names
+from hierconf.core.times import SECONDS_A_DAY
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.engine.fitting.forecasting.clock import Clock
 from hierconf.estimators import inputs
-from hierconf.plot.axes import GREY, PALETTE, axes_or_new, group_label, literal, name_of_column
+from hierconf.plot.axes import (
+    GREY,
+    PALETTE,
+    axes_or_new,
+    group_label,
+    literal,
+    name_of_column,
+    name_places,
+)
 
 MOST_GREY = 150
 """More lines than this only darken the background."""
@@ -69,12 +79,12 @@ def plot_forecast(
     y, (numbers, names) = as_numbers(data[1], "y").ravel(), number_labels(labels)
     inputs.require_lengths(y=len(y), groups=len(known_labels))
     known, asked = number_labels(known_labels)[0], positions_in(names, known_labels)
-    position = None if method.time is None else position_of(known_X, method.time, "time")
-    times = _times(X, position)
+    clock = None if method.time is None else Clock.of(known_X, method.time)
+    times = _times(X, clock)
     if ahead is None and method.horizon is not None:
         keys = None if times is None else np.unique(times, return_inverse=True)[1]
         ahead = 1 + shuffled_places(numbers, keys)
-    known_times = _times(known_X, position)
+    known_times = _times(known_X, clock)
     if known_times is None or times is None:
         known_times = 1 + shuffled_places(known, None)
         times = np.bincount(asked + 1, minlength=len(names) + 1)[numbers + 1] + (
@@ -116,26 +126,33 @@ def plot_forecast(
         shade = 1 - (1 - _opacity(len(levels))) ** (depth + 1)
         label = percent(1 - level) + f" for {n_visits} visits at once" * (n_visits > 1)
         ax.fill_between([], [], color=key, alpha=shade, linewidth=0, label=label)
-    xlabel = (
-        "Visit" if position is None else (column_names(known_X) or {position: "Time"})[position]
-    )
-    if position is not None and kind_of_time(known_X, position) == "durations":
-        xlabel = f"{xlabel} (days)"
-    ax.set(ylim=(low, high), xlabel=literal(xlabel), ylabel=name_of_column(data[1], "y"))
+    ax.set(ylim=(low, high), ylabel=name_of_column(data[1], "y"))
+    _name_times(ax, known_X, clock)
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="best")
-    if times.dtype.kind == "M":
-        ax.tick_params("x", labelrotation=30)
     return ax
 
 
-def _times(X: Table, position: int | None) -> Array | None:
-    if position is None:
+def _times(X: Table, clock: Clock | None) -> Array | None:
+    """As they are drawn: durations in days, dates in local time, and levels by their places."""
+    if clock is None:
         return None
-    times = column_at(X, position)
-    if not holds_dates(X, position):
-        return times / SECONDS_A_DAY if kind_of_time(X, position) == "durations" else times
+    times = clock.read(NewRows(X, X.shape[0]))
+    if not clock.kind.startswith("dates"):
+        return times / SECONDS_A_DAY if clock.kind == "durations" else times
     moments = pd.DatetimeIndex((times * 1e3).astype("datetime64[ms]"), tz="UTC")
-    return moments.tz_convert(zone_of(X, position)).tz_localize(None).to_numpy()
+    return moments.tz_convert(describe_column(X, clock.position).zone).tz_localize(None).to_numpy()
+
+
+def _name_times(ax: Any, X: Table, clock: Clock | None) -> None:
+    if clock is None:
+        ax.set_xlabel("Visit")
+        return
+    name = (column_names(X) or {clock.position: "Time"})[clock.position]
+    ax.set_xlabel(literal(name) + " (days)" * (clock.kind == "durations"))
+    if clock.levels is not None:
+        name_places(ax, list(map(literal, clock.levels)))
+    elif clock.kind.startswith("dates"):
+        ax.tick_params("x", labelrotation=30)
 
 
 def _opacity(n_levels: int) -> float:
