@@ -11,6 +11,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee, in_the_limit
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.types import Outcome
 from hierconf.engine.calibration.order_method import OrderMethod
 from hierconf.engine.calibration.pooled import PooledOutcomes, PooledScores
@@ -39,7 +40,7 @@ class CDFPooling(OrderMethod):
         self, data: GroupedData, score: NonconformityScore | None, context: Context
     ) -> Calibration:
         if score is None:
-            predictor = context.model.fit(data, context)
+            predictor = shielded(context.model).fit(data, context)
             return PooledOutcomes(predictor, data, conformal=False)
         split = split_groups(data, score, context, self.train_fraction)
         return PooledScores(split, conformal=False)

@@ -11,6 +11,7 @@ from hierconf.core.data import GroupedData, NewRows, group_name
 from hierconf.core.guarantee import EXCHANGEABLE, Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
 from hierconf.engine.calibration.order_method import OrderMethod
@@ -41,7 +42,7 @@ class DoubleConformal(OrderMethod):
     ) -> Calibration:
         if score is None:
             table = equal_groups(data.y, data.groups, data.sizes, context.seed)
-            return _OfOutcomes(context.model.fit(data, context), table, _smallest(data))
+            return _OfOutcomes(shielded(context.model).fit(data, context), table, _smallest(data))
         split = split_groups(data, score, context, self.train_fraction)
         table = equal_groups(split.scores, split.groups, split.sizes, context.seed)
         return _OfScores(split, table, _smallest(data))

@@ -10,6 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.engine.calibration.order_method import OrderMethod
 from hierconf.engine.calibration.pooled import PooledOutcomes
 from hierconf.engine.calibration.quantile import SplitQuantile
@@ -35,7 +36,7 @@ class HCP(OrderMethod):
         self, data: GroupedData, score: NonconformityScore | None, context: Context
     ) -> Calibration:
         if score is None:
-            predictor = context.model.fit(data, context)
+            predictor = shielded(context.model).fit(data, context)
             return PooledOutcomes(predictor, data, conformal=True)
         return SplitQuantile(self.train_fraction).fit(data, score, context)
 

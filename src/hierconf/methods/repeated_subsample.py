@@ -10,6 +10,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import EXCHANGEABLE, Guarantee, in_practice
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.engine.calibration.full import on_subsamples
 from hierconf.engine.calibration.order_method import OrderMethod
 from hierconf.engine.calibration.order_statistics import order_statistics
@@ -35,7 +36,7 @@ class RepeatedSubsample(OrderMethod):
     ) -> Calibration:
         samples = one_row_a_group(data, int(self.n_subsamples), context.seed)
         if score is None:
-            return order_statistics(data.y[samples], context.model.fit(data, context))
+            return order_statistics(data.y[samples], shielded(context.model).fit(data, context))
         return on_subsamples(data, samples, score, context)
 
     def guarantee(self, alpha: Fraction) -> Guarantee:

@@ -9,6 +9,7 @@ from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import EXCHANGEABLE, Guarantee
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
+from hierconf.core.shield import shielded
 from hierconf.engine.calibration.full import on_subsamples
 from hierconf.engine.calibration.order_method import OrderMethod
 from hierconf.engine.calibration.pooled import PooledOutcomes
@@ -28,7 +29,7 @@ class SubsampleOnce(OrderMethod):
     ) -> Calibration:
         sample = one_row_a_group(data, 1, context.seed)
         if score is None:
-            predictor = context.model.fit(data, context)
+            predictor = shielded(context.model).fit(data, context)
             return PooledOutcomes(predictor, data.take(sample[0]), conformal=True)
         return on_subsamples(data, sample, score, context)
 
