@@ -1,14 +1,14 @@
 """Prediction sets for categorical outcomes."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self, overload
 
 import attrs
 import numpy as np
 
 from hierconf.core.guarantee import Guarantee
-from hierconf.core.sets import describe
-from hierconf.core.types import Array
+from hierconf.core.sets import describe, tabulate
+from hierconf.core.types import Array, Rows
 from hierconf.core.values import as_labels, pair_up, positions_in
 
 
@@ -71,6 +71,12 @@ class LabelSets:
     def __len__(self) -> int:
         return len(self.mask)
 
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> LabelSet: ...
+
+    @overload
+    def __getitem__(self, index: Rows) -> Self: ...
+
     def __getitem__(self, index: Any) -> Any:
         mask = self.mask[index]
         if mask.ndim == 2:
@@ -82,6 +88,9 @@ class LabelSets:
 
     def __repr__(self) -> str:
         return describe(self)
+
+    def _repr_html_(self) -> str:
+        return tabulate(self)
 
 
 class OrdinalSets(LabelSets):

@@ -1,7 +1,7 @@
 """Prediction sets for numeric outcomes."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, overload
 
 import attrs
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.intervals import Intervals, holds, total_lengths
-from hierconf.core.types import Array
+from hierconf.core.notebook import html_table
+from hierconf.core.types import Array, Rows
 from hierconf.core.values import as_numbers, pair_up
 
 ROWS_SHOWN = 6
+ROWS_IN_NOTEBOOK = 10
 
 
 @attrs.frozen
@@ -92,6 +94,12 @@ class PredictionSets:
     def __len__(self) -> int:
         return len(self._sets.lower)
 
+    @overload
+    def __getitem__(self, index: int | np.integer[Any]) -> PredictionSet: ...
+
+    @overload
+    def __getitem__(self, index: Rows) -> "PredictionSets": ...
+
     def __getitem__(self, index: Any) -> Any:
         lower, upper = self._sets.lower[index], self._sets.upper[index]
         if lower.ndim == 2:
@@ -105,6 +113,9 @@ class PredictionSets:
 
     def __repr__(self) -> str:
         return describe(self)
+
+    def _repr_html_(self) -> str:
+        return tabulate(self)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -146,3 +157,11 @@ def describe(sets: Any) -> str:
     if len(sets) > ROWS_SHOWN:
         lines.append(f"... and {len(sets) - ROWS_SHOWN:,} more")
     return "\n".join([*lines, str(sets.guarantee)])
+
+
+def tabulate(sets: Any) -> str:
+    """`describe` for a notebook."""
+    first = sets[:ROWS_IN_NOTEBOOK]
+    rows = [(row, first[row], f"{size:.6g}") for row, size in enumerate(first.size)]
+    more = [f"... and {len(sets) - len(first):,} more"] if len(sets) > len(first) else []
+    return html_table(["row", "set", "size"], rows, *more, str(sets.guarantee))

@@ -32,6 +32,8 @@ def take_rows(X: Table, rows: Array) -> Table:
         return X.take(rows)
     if is_sparse(X):
         return X[rows]
+    if hasattr(X, "take_rows"):  # the engine's encoded table
+        return X.take_rows(rows)
     import narwhals as nw
 
     return nw.from_native(X, eager_only=True, allow_series=True)[rows].to_native()
@@ -207,11 +209,12 @@ def _stack_other_frames(top: Table, bottom: Table) -> Table:
 def _from_series(series: Any) -> Array:
     import narwhals as nw
 
-    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+    dtype = series.dtype  # for a pandas column of objects, each look reads some rows
+    if dtype.is_numeric() or dtype == nw.Boolean:
         return _from_values(series.cast(nw.Float64).to_numpy())
-    if series.dtype in (nw.Categorical, nw.Enum, nw.String):
+    if dtype in (nw.Categorical, nw.Enum, nw.String):
         return _as_text(np.array(series.to_list(), dtype=object))
-    if series.dtype in (nw.Date, nw.Datetime):
+    if dtype in (nw.Date, nw.Datetime):
         return _from_values(series.dt.timestamp("us").cast(nw.Float64).to_numpy()) / 1e6
     return _from_values(series.to_numpy())
 

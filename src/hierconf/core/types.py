@@ -1,6 +1,6 @@
 """Type aliases."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias
 
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ Array: TypeAlias = NDArray[Any]
 
 Table: TypeAlias = Any
 """Covariates as the user gave them: an array, a data frame, a sparse matrix, or None."""
+
+Rows: TypeAlias = slice | Sequence[int] | Array
+"""Several rows: a slice, positions or a mask."""
 
 Outcome: TypeAlias = Literal["number", "vector", "label", "ordinal"]
 

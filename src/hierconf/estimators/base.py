@@ -1,6 +1,7 @@
 """What the regressor and the classifier share."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -22,7 +23,7 @@ from hierconf.core.storage import FORMAT, FormatStamp
 from hierconf.core.types import Array, Table
 from hierconf.core.values import number_labels
 from hierconf.core.version import release
-from hierconf.estimators import inputs
+from hierconf.estimators import frames, inputs
 from hierconf.estimators.advice import warn_of_shortfall, warn_of_whole_lines
 from hierconf.estimators.assumptions.watch import Watch
 from hierconf.estimators.choice import calibrate, choose, further_assumptions, models_in_use
@@ -35,8 +36,10 @@ from hierconf.registry.catalogue import name_of
 
 KINDS = {"model": "model", "method": "method", "nonconformity": "score"}
 
+Sets = TypeVar("Sets")
 
-class GroupConformal(BaseEstimator):
+
+class GroupConformal(BaseEstimator, Generic[Sets]):
     """Fits a method and answers for it. Subclasses say what kind of outcome y is."""
 
     __metadata_request__fit: ClassVar[dict[str, bool | None]] = {
@@ -86,6 +89,7 @@ class GroupConformal(BaseEstimator):
         )
         models = models_in_use(score, model)
         inputs.check_for_models(X, models, method.time)
+        inputs.warn_of_many_levels(X, models)
         schema = Schema.of(X, cast=any(map(runs_foreign_code, (method, score, model))))
         data = with_conforming_validation(data, schema, rescaled=offers(score, Rescales))
         context = Context(
@@ -112,7 +116,7 @@ class GroupConformal(BaseEstimator):
 
     def predict_set(
         self, X: Any = None, *, alpha: float = 0.1, groups: Any = None, ahead: Any = None
-    ) -> Any:
+    ) -> Sets:
         """A prediction set for each row.
 
         Parameters
@@ -145,7 +149,36 @@ class GroupConformal(BaseEstimator):
         warned = warn_of_shortfall(self._calibration, self.method_, rows, level, n_groups)
         if not warned and isinstance(sets, PredictionSets) and (whole := whole_lines(sets.pieces)):
             warn_of_whole_lines(whole, rows.n, self.method_)
-        return sets
+        return cast(Sets, sets)
+
+    def predict_frame(
+        self,
+        X: Any = None,
+        *,
+        alpha: float | Sequence[float] = 0.1,
+        groups: Any = None,
+        ahead: Any = None,
+    ) -> Any:
+        """`predict` and `predict_set` as a data frame that joins back to X.
+
+        Parameters
+        ----------
+        alpha : float or a sequence of them, default 0.1
+            With several, each has its own columns, such as ``lower_0.1``.
+        X, groups, ahead
+            As for `predict_set`.
+
+        Returns
+        -------
+        data frame
+            With the columns prediction, lower, upper and size; for labels, prediction, labels and
+            size. It has the library and the index of X, or else of `groups`, or else is pandas.
+        """
+        asked = {"groups": groups} | ({} if ahead is None else {"ahead": ahead})
+        columns: dict[str, Array] = {}
+        for suffix, one in frames.suffixes(alpha).items():
+            columns |= frames.set_columns(self.predict_set(X, alpha=one, **asked), suffix)
+        return frames.frame_like((X, groups), {"prediction": self.predict(X, **asked), **columns})
 
     def p_value(self, X: Any, y: Any, *, groups: Any = None, ahead: Any = None) -> Array:
         """The conformal p-value of each (x, y). It involves no search, so it is always exact.
@@ -251,7 +284,8 @@ class GroupConformal(BaseEstimator):
         if method.observed_group:
             raise InputError(
                 f"{name_of(method)!r} predicts for observed groups. "
-                "Pass groups=, with a label for each row."
+                "Pass groups=, with a label for each row. scikit-learn's cross_validate and "
+                "searches cannot pass them here: measure this method with hierconf.study.evaluate."
             )
         return NewRows(X, _length(X) or 1)
 

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from hierconf.core.alpha import as_alpha
 from hierconf.core.data import NewRows
 from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.label_sets import LabelSets
 from hierconf.core.types import Array
 from hierconf.core.values import as_labels, number_labels
 from hierconf.estimators.advice import warn_of_shortfall
@@ -20,7 +21,7 @@ from hierconf.estimators.outcomes import Labels, declared_levels
 from hierconf.registry.catalogue import name_of
 
 
-class GroupConformalClassifier(ClassifierMixin, GroupConformal):
+class GroupConformalClassifier(ClassifierMixin, GroupConformal[LabelSets]):
     """Sets of labels, valid when rows come in groups.
 
     Parameters

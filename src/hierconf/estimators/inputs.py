@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.data import NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, warn
 from hierconf.core.model import Model
 from hierconf.core.shield import shielded
-from hierconf.core.table import column_names, is_frame, is_sparse, raw_column, spelled
+from hierconf.core.table import (
+    column_label,
+    column_names,
+    columns_of_kind,
+    is_frame,
+    is_sparse,
+    raw_column,
+    spelled,
+)
 from hierconf.core.types import Array, Table
 from hierconf.core.values import (
     as_array,
@@ -21,6 +29,9 @@ from hierconf.core.values import (
     positions_in,
 )
 from hierconf.engine.fitting.forecasting.clock import Clock
+
+MANY_LEVELS = 2000
+"""Least squares on this many indicators takes seconds a fit, and grows with their square."""
 
 
 def read_covariates(X: Any) -> Table:
@@ -194,3 +205,20 @@ def check_for_models(X: Table, models: Iterable[Model], time: str | int | None) 
         if time is not None and X is not None:
             Clock.of(X, time).read(NewRows(X, X.shape[0]))
         raise
+
+
+def warn_of_many_levels(X: Table, models: Iterable[Model]) -> None:
+    """Before the work starts, say what would be quicker than an indicator for every level."""
+    if X is None or X.shape[0] < MANY_LEVELS:
+        return
+    if not any(getattr(model, "encodes_text", False) for model in models):
+        return
+    for position, column in columns_of_kind(X, text=True).items():
+        if (n_levels := len(set(column.tolist()))) >= MANY_LEVELS:
+            warn(
+                f"Column {column_label(X, position)} of X has {n_levels:,} levels of text, and the "
+                "built-in models make a column of each, so this fit may take many minutes. If it "
+                "is an identifier, drop it. Otherwise pass a scikit-learn pipeline that encodes it "
+                "with TargetEncoder, or with OneHotEncoder(handle_unknown='ignore') before Ridge.",
+                UserWarning,
+            )

@@ -13,7 +13,9 @@ from hierconf.estimators.base import GroupConformal
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
 
 
-class GroupConformalRegressor(RegressorMixin, GroupConformal):
+# With Any, a type checker holds callers to `PredictionSets`, and yet lets them narrow to the sets
+# of a vector or an ordered outcome. A union of all three would refuse ``sets[0].intervals``.
+class GroupConformalRegressor(RegressorMixin, GroupConformal[PredictionSets | Any]):
     """Prediction sets for a numeric outcome, valid when rows come in groups.
 
     It also takes a vector outcome, with a density score, and an ordered categorical one without

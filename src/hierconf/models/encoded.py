@@ -9,7 +9,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.model import Model
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.fitting.design import Encoder, require_encodable
+from hierconf.engine.fitting.design import Design, require_encodable
 from hierconf.models.mean import Mean
 from hierconf.models.scikit_learn import ScikitLearn
 
@@ -18,7 +18,7 @@ def fit_encoded(estimator: Any, data: GroupedData, context: Context) -> Predicto
     """Fit on X as a matrix; without covariates, fall back on the mean."""
     if data.X is None:
         return Mean().fit(data, context)
-    encoder = Encoder.fit(data.X)
+    encoder = Design.fit(data.X)
     X = encoder.transform(data.X)
     X = np.where(np.isnan(X).all(axis=0), 0, X)  # boosting cannot bin a column with no value
     return Encoded(encoder, ScikitLearn(estimator).fit(attrs.evolve(data, X=X), context))
@@ -40,7 +40,7 @@ class EncodedModel(Model):
 
 @attrs.frozen(eq=False)
 class Encoded:
-    encoder: Encoder
+    encoder: Design
     predictor: Any
 
     def __call__(self, X: Table) -> Array:

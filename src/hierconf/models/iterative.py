@@ -6,7 +6,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.fitting.design import Encoder, location_and_spread
+from hierconf.engine.fitting.design import Design, location_and_spread
 from hierconf.engine.fitting.least_squares import LinearPredictor
 from hierconf.models.mean import Mean
 from hierconf.models.quantile import QuantileModel
@@ -58,9 +58,9 @@ class _Softmax:
         return odds / odds.sum(axis=1, keepdims=True)
 
 
-def _standardise(data: GroupedData, centre: bool) -> tuple[GroupedData, Encoder, Array, Array]:
+def _standardise(data: GroupedData, centre: bool) -> tuple[GroupedData, Design, Array, Array]:
     """X on a unit scale, with rows sorted: of equally good fits, a solver picks by row order."""
-    encoder = Encoder.fit(data.X)
+    encoder = Design.fit(data.X)
     X = encoder.transform(data.X)
     data = attrs.evolve(data, X=X).take(np.lexsort((data.y, *X.T)))
     origin, spread = location_and_spread(data.X, centre)

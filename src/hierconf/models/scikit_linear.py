@@ -12,7 +12,7 @@ from hierconf.core.protocols import ResidualLines
 from hierconf.core.table import column_names, is_sparse, take_rows
 from hierconf.core.times import time_columns
 from hierconf.core.types import Array, Predictor, Table
-from hierconf.engine.fitting.design import Encoder
+from hierconf.engine.fitting.design import Design
 from hierconf.engine.fitting.downdate import downdated
 from hierconf.engine.fitting.least_squares import Centred
 from hierconf.engine.fitting.update import GroupUpdate, LinearUpdate
@@ -53,7 +53,7 @@ def fit_without_each(estimator: Any, data: GroupedData) -> Sequence[Predictor | 
 
 def _as_ours(estimator: Any, data: GroupedData) -> tuple[float, bool] | None:
     """The penalty and whether there is an intercept, if the fit is plain least squares or ridge."""
-    if not is_linear(estimator) or estimator.positive or any(Encoder.fit(data.X).levels):
+    if not is_linear(estimator) or estimator.positive or any(Design.fit(data.X).levels):
         return None
     penalty = getattr(estimator, "alpha", 0.0)
     if data.X is None or not is_number(penalty) or penalty < 0:

@@ -8,7 +8,7 @@ import numpy as np
 from hierconf.core.data import GroupedData
 from hierconf.core.table import first_mixed, is_sparse
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.design import Encoder, location_and_spread, rowwise_product
+from hierconf.engine.fitting.design import Design, location_and_spread, rowwise_product
 
 PENALTY = 0.1
 """On standardised columns, with the groups' weights summing to 1."""
@@ -27,7 +27,7 @@ LEAST_SIZE = 1e-3
 class Spread:
     """The expected |y - ŷ| from x and ŷ, held within the range that it had in training."""
 
-    encoder: Encoder | None
+    encoder: Design | None
     origin: Array
     slopes: Array
     limits: tuple[float, float]
@@ -69,18 +69,18 @@ def _gamma_fit(X: Array, y: Array, weights: Array) -> tuple[Array, float]:
     return solver.coef_, float(np.exp(solver.intercept_))
 
 
-def _encoder_for(X: Table) -> Encoder | None:
+def _encoder_for(X: Table) -> Design | None:
     """None where X is no modest table: images, documents and the like are the model's to read."""
     if X is None or len(X.shape) != 2 or X.shape[1] > MOST_COLUMNS:
         return None
     if not is_sparse(X) and first_mixed(X):
         return None
-    few = [{} if one and len(one) > MOST_LEVELS else one for one in Encoder.fit(X).levels]
-    encoder = Encoder(tuple(few))
+    few = [{} if one and len(one) > MOST_LEVELS else one for one in Design.fit(X).levels]
+    encoder = Design(tuple(few))
     return encoder if encoder.width <= MOST_COLUMNS else None
 
 
-def _features(encoder: Encoder | None, X: Table, predictions: Array) -> Array:
+def _features(encoder: Design | None, X: Table, predictions: Array) -> Array:
     if encoder is None:
         return predictions[:, None]
     return np.column_stack([encoder.transform(X), predictions])

@@ -21,6 +21,7 @@ from hierconf.engine.counting.search import Grid, search
 from hierconf.engine.counting.sweep import weighted_sweep
 from hierconf.engine.counting.tail import Tail
 from hierconf.engine.fitting.fitted import predict_rows, score_rows
+from hierconf.engine.fitting.read_once import read_once
 
 CELLS = 2**20
 ROWS_PER_TASK = 2**11
@@ -73,6 +74,7 @@ class LeaveOneOut(Calibration):
         return search(probe, rows.n, self.grid, 4 * CELLS // len(self.scores), self.n_jobs)
 
     def predict(self, rows: NewRows) -> Array:
+        rows = read_once(self.scorers, rows)
         total: Any = sum(predict_rows(predictor, rows.X, rows.n) for predictor in self.predictors)
         return total / len(self.predictors)
 
@@ -87,7 +89,7 @@ class LeaveOneOut(Calibration):
     def _compare(self, rows: NewRows, y: Array) -> tuple[Array, Array]:
         """For each row and group, how many scores reach the row's; and the row's total score."""
         counts = np.empty((len(self.scores), rows.n), dtype=np.int64)
-        strangeness = np.zeros(rows.n)
+        strangeness, rows = np.zeros(rows.n), read_once(self.scorers, rows)
         for group, (scorer, scores) in enumerate(zip(self.scorers, self.scores, strict=True)):
             own = score_rows(scorer, rows, y)
             counts[group] = len(scores) - np.searchsorted(scores, own)
@@ -107,7 +109,7 @@ class LeaveOneOut(Calibration):
 
     def _solve(self, rows: NewRows, quota: Quota, pivot: float) -> Intervals:
         """Sweep only the scores that can matter, for runs of rows that need about as many."""
-        ranked = self._tail.ranked[0]
+        ranked, rows = self._tail.ranked[0], read_once(self.scorers, rows)
         low, high = _windows(self._sublevels(rows), ranked, pivot, rows)
         first, last = np.searchsorted(ranked, low), np.searchsorted(ranked, high, "right")
         waiting, found = np.argsort(last - first), []

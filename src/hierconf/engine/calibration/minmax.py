@@ -20,6 +20,7 @@ from hierconf.engine.counting.search import Grid
 from hierconf.engine.counting.sweep import sweep
 from hierconf.engine.fitting.fitted import predict_rows, score_rows
 from hierconf.engine.fitting.leave_out import fit_without_each, predictors_of
+from hierconf.engine.fitting.read_once import read_once
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -55,7 +56,7 @@ class Minmax:
         return np.bincount(self.groups)
 
     def score(self, rows: NewRows, y: Array) -> Array:
-        return score_rows(self._least, rows, y)
+        return score_rows(self._least, read_once(self.scorers, rows), y)
 
     def sets(self, rows: NewRows, thresholds: Array) -> Intervals:
         """The union of the fits' sublevel sets."""
@@ -64,6 +65,7 @@ class Minmax:
         return where_bounded(rows, thresholds, self._union)
 
     def predict(self, rows: NewRows) -> Array:
+        rows = read_once(self.scorers, rows)
         total: Any = sum(predict_rows(predictor, rows.X, rows.n) for predictor in self.predictors)
         return total / len(self.predictors)
 
@@ -80,7 +82,7 @@ class Minmax:
         levels = np.broadcast_to(thresholds, rows.n)[:, None]
 
         def work(part: Array) -> Intervals:
-            own = rows.take(part)
+            own = read_once(self.scorers, rows.take(part))
             lower, upper = np.empty((2, len(self.scorers), len(part), 1))
             for index, scorer in enumerate(self.scorers):
                 lower[index], upper[index] = scorer.sublevel_sets(own.X)(levels[part])

@@ -1,5 +1,7 @@
 """From a table of numbers and text to a matrix."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import repeat
 from typing import Self
 
@@ -24,7 +26,7 @@ MAX_CELLS = 500_000_000
 
 
 @attrs.frozen(eq=False)
-class Encoder:
+class Design:
     """Numbers pass through, and text gets an indicator for every level.
 
     No level is dropped and levels are sorted, so the result is the same for any order of rows.
@@ -36,6 +38,8 @@ class Encoder:
     def fit(cls, X: Table) -> Self:
         if X is None:
             return cls(())
+        if isinstance(X, EncodedTable):
+            return cls(X.present_levels)
         _require_two_dimensions(X)
         if _is_numeric(X):
             return cls((None,) * X.shape[1])
@@ -47,6 +51,8 @@ class Encoder:
 
     def transform(self, X: Table, n_rows: int = 1) -> Array:
         """The matrix, in which an unseen level has no indicator. `n_rows` serves X=None."""
+        if isinstance(X, EncodedTable):
+            return X.matrix_for(self)
         return self.with_unseen(X, n_rows)[0]
 
     def with_unseen(self, X: Table, n_rows: int = 1) -> tuple[Array, Array]:
@@ -71,13 +77,61 @@ class Encoder:
                 # A fit of format 1 took periods for text.
                 if column.dtype != object and holds_dates(X, index):
                     column = raw_column(X, index).astype(str).astype(object)
-                codes = np.fromiter(
-                    map(levels.get, as_text_column(column), repeat(-1)), np.intp, n_rows
-                )
+                codes = _codes(column, levels)
                 matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1
                 unseen += codes < 0
             start += 1 if levels is None else len(levels)
         return matrix, unseen
+
+
+Encoder = Design  # the name under which formats 1 and 2 stored it
+
+
+@attrs.frozen(eq=False, slots=False)
+class EncodedTable:
+    """X as the matrix of `design`. It stands in for X before any `Design` with fewer levels."""
+
+    design: Design
+    matrix: Array
+
+    @classmethod
+    def of(cls, design: Design, X: Table) -> Self:
+        return cls(design, design.transform(X))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of X."""
+        return len(self.matrix), len(self.design.levels)
+
+    def take_rows(self, rows: Array) -> Self:
+        return type(self)(self.design, self.matrix.T.take(rows, axis=1).T)
+
+    @cached_property
+    def present_levels(self) -> tuple[dict[str, int] | None, ...]:
+        """The levels that these rows have."""
+        found: list[dict[str, int] | None] = []
+        for start, levels in self._blocks():
+            if levels is not None:
+                present = np.flatnonzero(self.matrix[:, start : start + len(levels)].any(axis=0))
+                names = list(levels)
+                levels = {names[at]: code for code, at in enumerate(present)}
+            found.append(levels)
+        return tuple(found)
+
+    def matrix_for(self, design: Design) -> Array:
+        if design.levels == self.design.levels:
+            return self.matrix
+        kept = []
+        for (start, levels), wanted in zip(self._blocks(), design.levels, strict=True):
+            kept += [start] if levels is None else [start + levels[one] for one in wanted or ()]
+        return self.matrix.T[kept].T
+
+    def _blocks(self) -> Iterator[tuple[int, dict[str, int] | None]]:
+        """For each column of X, where it starts in the matrix, and its levels."""
+        start = 0
+        for levels in self.design.levels:
+            yield start, levels
+            start += 1 if levels is None else len(levels)
 
 
 def require_encodable(X: Table) -> None:
@@ -165,7 +219,16 @@ def _require_two_dimensions(X: Table) -> None:
 def _levels(column: Array) -> dict[str, int] | None:
     if column.dtype != object:
         return None
-    return {level: code for code, level in enumerate(sorted(set(as_text_column(column))))}
+    present = {level or "" for level in set(column.tolist())}
+    return {level: code for code, level in enumerate(sorted(present))}
+
+
+def _codes(column: Array, levels: dict[str, int]) -> Array:
+    """Each row's place among the levels, or -1. A missing value is the level ""."""
+    text = column.tolist() if column.dtype == object else as_text_column(column)
+    place: dict[str | None, int] = {None: levels.get("", -1)}
+    place.update(levels.items())
+    return np.fromiter(map(place.get, text, repeat(-1)), np.intp, len(column))
 
 
 def as_text_column(column: Array) -> list[str]:

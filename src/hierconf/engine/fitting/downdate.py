@@ -4,7 +4,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData, groups_by_size, stacked_rows
 from hierconf.core.types import Array
-from hierconf.engine.fitting.design import Encoder, sample_weights
+from hierconf.engine.fitting.design import Design, sample_weights
 from hierconf.engine.fitting.least_squares import MANY_ROWS, Centred, LinearPredictor, shortest
 
 CELLS = 2**18
@@ -27,7 +27,7 @@ def downdated(
     Let Q be the design in coordinates where QᵀQ plus the penalty is I, and e the residuals. Without
     group j the coordinates of the fit move by -(I - Q_jᵀQ_j)⁻¹ Q_jᵀe_j.
     """
-    if data.y.ndim > 1 or not 0 < len(data) * Encoder.fit(data.X).width <= MAX_CELLS:
+    if data.y.ndim > 1 or not 0 < len(data) * Design.fit(data.X).width <= MAX_CELLS:
         return None
     if _may_tie(data):
         return None

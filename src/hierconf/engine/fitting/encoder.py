@@ -26,14 +26,14 @@ class Encoder:
     [[0.0, 1.0, 1.0], [1.0, 0.0, 31.0]]
     """
 
-    _design: design.Encoder
+    _design: design.Design
     _units: Array
 
     @classmethod
     def fit(cls, X: Table) -> Self:
         """Learn the columns of an array, a data frame or a sparse matrix. None has no columns."""
         design.require_encodable(X)
-        encoder = design.Encoder.fit(X)
+        encoder = design.Design.fit(X)
         units: list[float] = []
         for position, levels in enumerate(encoder.levels):
             timed = levels is None and kind_of_time(X, position) != "numbers"

@@ -7,20 +7,20 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.design import Encoder, location_and_spread
+from hierconf.engine.fitting.design import Design, location_and_spread
 
 
 @attrs.frozen(eq=False)
 class JointScale:
     """Centres each coordinate and scales it to unit deviation. A constant one is only centred."""
 
-    encoder: Encoder
+    encoder: Design
     centre: Array
     spread: Array
 
     @classmethod
     def fit(cls, data: GroupedData) -> Self:
-        encoder = Encoder.fit(data.X)
+        encoder = Design.fit(data.X)
         points = np.column_stack([encoder.transform(data.X, len(data)), data.y])
         return cls(encoder, *location_and_spread(points))
 

@@ -9,7 +9,7 @@ import numpy as np
 from hierconf.core.data import GroupedData
 from hierconf.core.types import Array, Table
 from hierconf.engine.fitting.basis import WELL_SPREAD, Basis, factorise
-from hierconf.engine.fitting.design import Encoder, rowwise_product, sample_weights
+from hierconf.engine.fitting.design import Design, rowwise_product, sample_weights
 
 MANY_ROWS = 5000
 """Beyond this, QR takes several times as long as multiplying the columns."""
@@ -19,7 +19,7 @@ MANY_ROWS = 5000
 class LinearPredictor:
     """level + (x - origin) · coefficients. The origin keeps the digits of years and timestamps."""
 
-    encoder: Encoder
+    encoder: Design
     origin: Array
     coefficients: Array
     level: Array
@@ -58,7 +58,7 @@ class Centred:
     `table` has a row for each column of X, and then one for each column of y.
     """
 
-    encoder: Encoder
+    encoder: Design
     origin: Array
     level: Array
     table: Array
@@ -66,7 +66,7 @@ class Centred:
 
     @classmethod
     def of(cls, data: GroupedData, intercept: bool) -> Self:
-        encoder, weights, y = Encoder.fit(data.X), sample_weights(data), data.y
+        encoder, weights, y = Design.fit(data.X), sample_weights(data), data.y
         X, width = encoder.transform(data.X, len(y)), encoder.width
         table = np.empty((width + y[0].size, len(y)))
         design = table[:width]

@@ -11,7 +11,9 @@ from hierconf.core.parallel import run_all
 from hierconf.core.protocols import HasPrediction, offers, shortcut
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Predictor, Scorer
+from hierconf.engine.fitting.design import EncodedTable
 from hierconf.engine.fitting.fitted import DeferredModel, fit_score, rounded_outwards, score_rows
+from hierconf.engine.fitting.read_once import EncodedFits, encoded_for
 
 MAX_ROW_FITS = 10**10
 
@@ -20,6 +22,7 @@ def fit_without_each(
     data: GroupedData, score: NonconformityScore, context: Context
 ) -> tuple[list[Scorer], Array]:
     """The score fitted without each group, and every row's score under the fit without its own."""
+    data = encoded_for(score, data, context)
     scorers = without_refitting(score, data, context)
     waiting = [group for group, scorer in enumerate(scorers) if scorer is None]
     refuse_above(
@@ -42,6 +45,8 @@ def fit_without_each(
             scores[rows] = score_rows(scorer, own, own.y)
     for group, fit in zip(waiting, run_all(refit, waiting, "Fitting", context.n_jobs), strict=True):
         scorers[group], scores[data.rows_of(group)] = fit
+    if isinstance(data.X, EncodedTable):
+        return EncodedFits(scorers, data.X.design), scores
     return scorers, scores
 
 

@@ -10,7 +10,7 @@ from hierconf.core.errors import refuse_above
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
 from hierconf.engine.fitting.basis import EPS, Basis, factorise
-from hierconf.engine.fitting.design import Encoder
+from hierconf.engine.fitting.design import Design
 
 MAX_CELLS = 200_000_000
 MOST_COLUMNS = 40
@@ -24,7 +24,7 @@ class LinearUpdate:
     With G = (XᵀX + penalty)⁻¹, a new row x has scale 1 + xᵀGx, and row i has slope x_iᵀGx.
     """
 
-    encoder: Encoder
+    encoder: Design
     penalty: float
     mean_weight: float
     pivot: Array
@@ -39,7 +39,7 @@ class LinearUpdate:
 
     @classmethod
     def fit(cls, data: GroupedData, samples: Array, penalty: float, intercept: bool) -> Self:
-        encoder = Encoder.fit(data.X)
+        encoder = Design.fit(data.X)
         (n_samples, size), width = samples.shape, encoder.width
         refuse_above(
             MAX_CELLS,
@@ -53,7 +53,7 @@ class LinearUpdate:
 
     @classmethod
     def of(
-        cls, encoder: Encoder, X: Array, y: Array, samples: Array, penalty: float, intercept: bool
+        cls, encoder: Design, X: Array, y: Array, samples: Array, penalty: float, intercept: bool
     ) -> Self:
         """`fit` for an X that is already encoded. A sample's fit does not depend on the others."""
         size, y = samples.shape[1], y.take(samples)
@@ -147,7 +147,7 @@ class LinearUpdate:
 class GroupUpdate:
     """`LinearUpdate` for new rows that each join a group of their own choosing."""
 
-    encoder: Encoder
+    encoder: Design
     matrix: Array
     y: Array
     penalty: float
@@ -155,7 +155,7 @@ class GroupUpdate:
 
     @classmethod
     def fit(cls, data: GroupedData, penalty: float, intercept: bool) -> Self | None:
-        encoder = Encoder.fit(data.X)
+        encoder = Design.fit(data.X)
         if encoder.width > MOST_COLUMNS or len(data) * encoder.width > MAX_CELLS:
             return None
         return cls(encoder, encoder.transform(data.X, len(data)), data.y, penalty, intercept)
