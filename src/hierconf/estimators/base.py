@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from hierconf.core import options
@@ -30,16 +29,14 @@ from hierconf.estimators.choice import calibrate, choose, further_assumptions, m
 from hierconf.estimators.fit_params import read_fit_params, with_conforming_validation
 from hierconf.estimators.migration import migrated
 from hierconf.estimators.outcomes import Labels, Numbers, paired, where_possible
-from hierconf.estimators.params import nested_params, split_params, with_params
+from hierconf.estimators.params import PluginParameters
 from hierconf.estimators.rescaled import domain_of
 from hierconf.registry.catalogue import name_of
-
-KINDS = {"model": "model", "method": "method", "nonconformity": "score"}
 
 Sets = TypeVar("Sets")
 
 
-class GroupConformal(BaseEstimator, Generic[Sets]):
+class GroupConformal(PluginParameters, Generic[Sets]):
     """Fits a method and answers for it. Subclasses say what kind of outcome y is."""
 
     __metadata_request__fit: ClassVar[dict[str, bool | None]] = {
@@ -139,12 +136,13 @@ class GroupConformal(BaseEstimator, Generic[Sets]):
         TrivialSetWarning
             If the data are too few for this alpha, so that a set holds every outcome.
         AssumptionWarning
-            If the rows show that an assumption of the guarantee fails.
+            If the rows show that an assumption of the guarantee fails, or a set is absurdly wide.
         """
         level, rows = as_alpha(alpha), self._new_rows(X, groups, ahead)
         guarantee = self._outcome.qualified(assuming(self.method_.guarantee(level), *self._assumes))
         sets = self._outcome.sets(self._calibration, rows, level, guarantee)
-        self._watch.check(rows, self.method_, sets=sets)
+        y_range = getattr(self, "y_range_", (-np.inf, np.inf))
+        self._watch.check(rows, self.method_, sets=sets, y_range=y_range)
         n_groups = len(self._labels) * (self._outcome.kind != "ordinal")
         warned = warn_of_shortfall(self._calibration, self.method_, rows, level, n_groups)
         if not warned and isinstance(sets, PredictionSets) and (whole := whole_lines(sets.pieces)):
@@ -215,24 +213,6 @@ class GroupConformal(BaseEstimator, Generic[Sets]):
         calibration, watch = self._calibration.observe(data), self._watch.observe(data)
         self._calibration, self._watch, self._labels = calibration, watch, distinct
         return self
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments and, if `deep`, the options inside them: ``method__n_subsamples``."""
-        params = super().get_params(deep=False)
-        for name in KINDS if deep else ():
-            params.update({f"{name}__{k}": v for k, v in nested_params(params[name]).items()})
-        return params
-
-    def set_params(self, **params: Any) -> Self:
-        """Set arguments, and options inside them. A frozen plugin is replaced by a changed copy."""
-        direct, nested = split_params(params)
-        for name, inner in nested.items():
-            if name not in KINDS:
-                raise InputError(
-                    f"Invalid parameter {name!r}: only {', '.join(KINDS)} have options."
-                )
-            direct[name] = with_params(KINDS[name], direct.get(name, getattr(self, name)), inner)
-        return super().set_params(**direct)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

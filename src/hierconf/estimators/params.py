@@ -1,12 +1,37 @@
 """scikit-learn's nested parameters, reaching into frozen plugins."""
 
-from typing import Any
+from typing import Any, Self
 
 import attrs
+from sklearn.base import BaseEstimator, clone
 
 from hierconf import registry
 from hierconf.core.errors import InputError
 from hierconf.estimators.choice import is_choice
+
+KINDS = {"model": "model", "method": "method", "nonconformity": "score"}
+
+
+class PluginParameters(BaseEstimator):
+    """An estimator whose parameters include the options of its model, method and score."""
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments and, if `deep`, the options inside them: ``method__n_subsamples``."""
+        params = super().get_params(deep=False)
+        for name in KINDS if deep else ():
+            params.update({f"{name}__{k}": v for k, v in nested_params(params[name]).items()})
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, and options inside them. A frozen plugin is replaced by a changed copy."""
+        direct, nested = split_params(params)
+        for name, inner in nested.items():
+            if name not in KINDS:
+                raise InputError(
+                    f"Invalid parameter {name!r}: only {', '.join(KINDS)} have options."
+                )
+            direct[name] = with_params(KINDS[name], direct.get(name, getattr(self, name)), inner)
+        return super().set_params(**direct)
 
 
 def nested_params(plugin: Any) -> dict[str, Any]:
@@ -43,8 +68,6 @@ def with_params(kind: str, plugin: Any, params: dict[str, Any]) -> Any:
             raise InputError(f"The {kind} {type(plugin).__name__} has no option {name!r}.")
         part = getattr(plugin, name)
         if hasattr(part, "set_params"):
-            from sklearn.base import clone
-
             part = clone(part)  # the old plugin is frozen, and may be in use elsewhere
         plugin = attrs.evolve(plugin, **{name: with_params(_kind_of(plugin, name), part, inner)})
     return plugin

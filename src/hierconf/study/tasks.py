@@ -12,8 +12,9 @@ from sklearn.base import clone
 from hierconf import registry
 from hierconf.core.errors import AssumptionWarning, InputError, TrivialSetWarning
 from hierconf.core.sets import VectorSets
-from hierconf.estimators.base import KINDS, GroupConformal
+from hierconf.estimators.base import GroupConformal
 from hierconf.estimators.choice import is_choice
+from hierconf.estimators.params import KINDS
 from hierconf.registry.catalogue import name_of
 
 
