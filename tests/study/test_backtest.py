@@ -44,7 +44,8 @@ def test_a_time_column_puts_rows_in_order(method):
     options = {"groups": GROUPS, "alpha": 0.2, "cv": FOLDS}
     dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(VISIT[backwards], "D")
     plain = evaluate(regressor(method), T, Y, time="t", **options)
-    for time in ("t", dates):
+    weeks = pd.Categorical.from_codes(VISIT[backwards], ["Start", "W2", "W4", "W12", "End"], True)
+    for time in ("t", dates, weeks):
         result = evaluate(regressor(method), T.iloc[backwards], Y[backwards], time=time, **options)
         pd.testing.assert_frame_equal(result.by_visit, plain.by_visit)
     assert ("guarantee does not cover" in " ".join(plain.remarks)) == (method == "personalized")
@@ -73,6 +74,16 @@ def test_extrapolation_is_tested_from_rolling_origins():
     assert result.by_visit.loc[(1, 5), ["coverage", "last_value_coverage"]].tolist() == [0, 0]
     with pytest.raises(InputError, match="Leave cv out"):
         evaluate(cp, T, Y, groups=GROUPS, cv=FOLDS)
+
+
+def test_ordered_visit_labels_are_times():
+    labels = pd.Categorical.from_codes(VISIT, ["Start", "W2", "W4", "W12", "End"], ordered=True)
+    cp, X = regressor(Forecast("t", horizon=1)), pd.DataFrame({"t": labels})[::-1]
+    result = evaluate(cp, X, Y[::-1], groups=GROUPS[::-1], cv=FOLDS)
+    in_order = evaluate(cp, T, Y, groups=GROUPS, cv=FOLDS)
+    pd.testing.assert_series_equal(
+        result.by_visit["last_value_size"], in_order.by_visit["last_value_size"]
+    )
 
 
 def test_time_as_text():

@@ -4,7 +4,8 @@ import pytest
 from sklearn.model_selection import GroupKFold, PredefinedSplit
 
 from hierconf import GroupConformalClassifier, GroupConformalRegressor, InputError
-from hierconf.methods import Personalized
+from hierconf.methods import Personalized, Stratified
+from hierconf.models import Mean
 from hierconf.study import compare, evaluate, intraclass_correlation
 from tests.samples import draw, fit
 
@@ -90,3 +91,20 @@ def test_intraclass_correlation():
     assert intraclass_correlation(y - X.sum(axis=1), groups) == pytest.approx(0.5, abs=0.03)
     assert intraclass_correlation(X[:, 0], groups) == pytest.approx(0, abs=0.03)
     assert np.isnan(intraclass_correlation([1, 2, 3], [0, 1, 2]))
+
+
+@pytest.mark.parametrize("method", ["whole-group", Stratified(1), "proven", "auto"], ids=str)
+def test_folds_run_the_scheme_of_the_whole_fit(method):
+    """104 groups are split. The folds have 52, and left to choose would fit once for each."""
+    n_fits = []
+
+    class Counted(Mean):
+        def fit(self, data, context):
+            n_fits.append(data.n_groups)
+            return super().fit(data, context)
+
+    X, y, groups = draw([2] * 104)
+    cp = GroupConformalRegressor(Counted(), method=method)
+    result = evaluate(cp, np.sign(X), y, groups=groups, cv=GroupKFold(2))
+    assert n_fits == [52, 26, 26]
+    assert getattr(result.method, "split", None) is None

@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from hierconf.core.data import NewRows
 from hierconf.core.errors import InputError
-from hierconf.core.table import column_at, position_of
+from hierconf.core.table import column_at
 from hierconf.core.types import Array, Table
-from hierconf.core.values import as_labels
+from hierconf.core.values import as_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.engine.fitting.forecasting.clock import Clock
 from hierconf.estimators.inputs import require_lengths
+from hierconf.estimators.outcomes import declared_levels
 
 
 def visits_by(time: Any, X: Table, groups: Array) -> Array:
@@ -17,14 +20,20 @@ def visits_by(time: Any, X: Table, groups: Array) -> Array:
     if time is None:
         return shuffled_places(groups, None)
     if np.ndim(time):
-        times = column_at(as_labels(time, "time")[:, None], 0)
+        values, (levels, ordered) = as_labels(time, "time"), declared_levels(time)
+        if levels is not None and ordered:
+            values = positions_in(levels, values)
+        times = column_at(values[:, None], 0)
+    elif (clock := Clock.of(X, time)).levels is not None:
+        times = clock.read(NewRows(X, X.shape[0]))
     else:
-        times = column_at(X, position_of(X, time, "time"))
+        times = column_at(X, clock.position)
     require_lengths(y=len(groups), time=len(times))
     if times.dtype == object or np.isnan(times).any():
         row = 0 if times.dtype == object else int(np.isnan(times).argmax())
         raise InputError(
             f"time must hold a number or a date for every row, but row {row} is {times[row]}. "
-            "Fill in what is missing, and convert text with pandas.to_datetime."
+            "Fill in what is missing, and convert text with pandas.to_datetime or to an ordered "
+            "categorical."
         )
     return shuffled_places(groups, np.argsort(np.argsort(times, kind="stable")))

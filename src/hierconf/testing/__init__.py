@@ -4,6 +4,7 @@ from hierconf.core.extras import require_extra
 
 require_extra("hypothesis", "testing", "hierconf.testing")
 
+from hierconf.testing.cases import UncheckedWarning  # noqa: E402
 from hierconf.testing.kit import (  # noqa: E402
     check_method,
     check_model,
@@ -14,6 +15,7 @@ from hierconf.testing.kit import (  # noqa: E402
 from hierconf.testing.strategies import alphas, grouped_data  # noqa: E402
 
 __all__ = [
+    "UncheckedWarning",
     "alphas",
     "check_method",
     "check_model",

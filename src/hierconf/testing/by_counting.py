@@ -4,17 +4,19 @@ import itertools
 from fractions import Fraction
 from typing import Any
 
+import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
-from hierconf.core.method import Method
 from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.engine import GroupScores, Rule
+from hierconf.study.promises import is_about_one_fit
 from hierconf.testing import counting
-from hierconf.testing.cases import N_CLASSES, Setting, for_all, require, try_on
+from hierconf.testing.cases import for_all, require, try_on
+from hierconf.testing.settings import Setting
 from hierconf.testing.subject import Subject
-from hierconf.testing.tight import Magnitude, tight_groups, tightened
+from hierconf.testing.tight import own_uses, tight_groups, tight_score
 
 N_EXAMPLES = 5
 GROUP_COUNTS = (4, 5, 7, 10, 12, 22, 42)
@@ -24,41 +26,35 @@ LEVELS = (Fraction(1, 20), Fraction(1, 10), Fraction(1, 5), Fraction(1, 3))
 
 
 def check(subject: Subject) -> None:
+    subject.require_measurable()
     guarantee, observed = subject.guarantee, subject.method.observed_group
-    if not guarantee.finite_sample or guarantee.unit == "population":
+    if not guarantee.finite_sample or is_about_one_fit(guarantee):
         return
-    if observed and not guarantee.per_group:
+    # Holding out an observed group's rows in turn tests a promise about any one of them.
+    if observed and (subject.method.ordered or not guarantee.per_group or guarantee.n_rows > 1):
         return
     uses: list[tuple[Setting, Any]] = [(setting, None) for setting in subject.settings]
-    for setting, score in uses + [(setting, Magnitude()) for setting in subject.settings[:1]]:
+    uses += [(setting, tight_score(setting, guarantee)) for setting in subject.settings[:1]]
+    for setting, score in uses:
         for most in (8,) if observed else (4, 1):
             sizes = np.array([30, 3, 4, 5]) if observed else np.arange(40) % most + 1
             if is_symmetric(subject, setting.plain(sizes), setting, score):
                 _on_arbitrary_data(subject, setting, score, most)
                 break
-    if not observed:
-        _require_monotone(subject.method)
-        for setting in subject.settings[:1]:
-            _on_tight_groups(subject, setting)
-        for data, score in own_uses(subject):
-            if is_symmetric(subject, data, subject.own_setting, score):
-                _count(subject, data, subject.own_setting, score, LEVELS, "on your data, ")
-
-
-def own_uses(subject: Subject) -> list[tuple[GroupedData, Any]]:
-    """The author's data with a score: as they are and, for numbers, with tight outcomes."""
-    own = subject.own
-    if own is None:
-        return []
-    if subject.n_labels:
-        return [(own, None)]
-    levels = np.random.default_rng(0).permutation(own.n_groups) / own.n_groups
-    return [(own, Magnitude()), (tightened(own, levels, subject.guarantee), Magnitude())]
+    if observed:
+        return
+    _require_monotone(subject)
+    for setting in subject.settings[:1]:
+        _on_tight_groups(subject, setting)
+    if (own := subject.own) is not None:
+        for data, score in own_uses(own, guarantee):
+            if is_symmetric(subject, data, own, score):
+                _count(subject, data, own, score, LEVELS, "on your data, ")
 
 
 def tight_counts_apply(subject: Subject, setting: Setting) -> bool:
     data = tight_groups(setting, 6, np.arange(40) * 7 % 40 / 40, subject.guarantee)
-    return is_symmetric(subject, data, setting, Magnitude())
+    return is_symmetric(subject, data, setting, tight_score(setting, subject.guarantee))
 
 
 def is_symmetric(subject: Subject, data: GroupedData, setting: Setting, score: Any) -> bool:
@@ -67,10 +63,12 @@ def is_symmetric(subject: Subject, data: GroupedData, setting: Setting, score: A
     if subject.method.observed_group:  # the groups keep their numbers
         reverse = np.concatenate([data.rows_of(0)[::-1], np.flatnonzero(data.groups)])
     asked = np.flatnonzero(data.groups == 0)[:1] if not setting.labels else np.arange(len(data))
+    if subject.guarantee.weight is not None:  # the first group may be too heavy for a bounded set
+        asked = np.arange(len(data))
     X, found = take_rows(data.X, asked), []
     for seed, rows in enumerate([data, data, data.take(reverse)]):
         estimator = counting.estimator_of_method(subject.method, score, setting.labels)
-        counting.fitted(estimator.set_params(random_state=seed), rows, n_classes(subject, setting))
+        counting.fitted(estimator.set_params(random_state=seed), rows, setting.classes)
         sets = [
             counting.quiet_sets(estimator, X, data.groups[asked], Fraction(n, 9))
             for n in range(1, 9)
@@ -80,23 +78,25 @@ def is_symmetric(subject: Subject, data: GroupedData, setting: Setting, score: A
     return bool(np.isfinite(found[0]).any() and np.allclose(found, found[0], equal_nan=True))
 
 
-def n_classes(subject: Subject, setting: Setting) -> int:
-    return max(N_CLASSES, subject.n_labels) * setting.labels
-
-
 def _on_tight_groups(subject: Subject, setting: Setting) -> None:
     if not tight_counts_apply(subject, setting):
         return
-    for k in (*GROUP_COUNTS, MANY):
-        data = tight_groups(
-            setting, 30, np.random.default_rng(k).permutation(k) / k, subject.guarantee
-        )
-        where = f"with {k} tight groups of 30 rows, "
-        _count(subject, data, setting, Magnitude(), LEVELS[:2] if k == MANY else LEVELS, where)
-    for sizes in uneven_sizes(subject, np.arange(20) / 20):
-        data = tight_groups(setting, sizes, np.arange(20) / 20, subject.guarantee)
+    guarantee, score = subject.guarantee, tight_score(setting, subject.guarantee)
+    # A loss is called several times for each row in each fit, so it gets fewer and smaller groups.
+    counts, size = ((*GROUP_COUNTS, MANY), 30) if guarantee.loss is None else (GROUP_COUNTS, 6)
+    for k in counts:
+        data = tight_groups(setting, size, np.random.default_rng(k).permutation(k) / k, guarantee)
+        where = f"with {k} tight groups of {size} rows, "
+        _count(subject, data, setting, score, LEVELS[:2] if k == MANY else LEVELS, where)
+    levels = np.arange(20) / 20
+    for sizes in uneven_sizes(subject, levels):
         where = "with 20 tight groups whose size goes with their scores, "
-        _count(subject, data, setting, Magnitude(), LEVELS[1:], where)
+        data = tight_groups(setting, sizes, levels, guarantee)
+        _count(subject, data, setting, score, LEVELS[1:], where)
+    if setting.x_values is not None:  # where too much weight shows, as too little did above
+        falling = attrs.evolve(setting, x_values=setting.x_values[::-1])
+        data = tight_groups(falling, 3, np.arange(42) / 42, guarantee)
+        _count(subject, data, falling, score, LEVELS, "with heavy groups that score low, ")
 
 
 def uneven_sizes(subject: Subject, levels: Array) -> list[Array]:
@@ -106,18 +106,24 @@ def uneven_sizes(subject: Subject, levels: Array) -> list[Array]:
     return [np.where(levels < 0.5, 30, 3), np.where(levels < 0.5, 3, 30)]
 
 
-def _require_monotone(method: Method) -> None:
+def _require_monotone(subject: Subject) -> None:
     """What a rule needs to keep its promise without a split."""
-    if not isinstance(method, Rule) or method.split:
+    method, setting = subject.method, subject.settings[0] if subject.settings else subject.own
+    if not isinstance(method, Rule) or method.split or method._why_split() or setting is None:
         return
     rng = np.random.default_rng(0)
     for run, alpha in itertools.product(range(12), LEVELS[2:]):
-        groups = np.repeat(np.arange(30), rng.integers(max(2, method.promise(alpha).n_rows), 7, 30))
-        before = rng.exponential(size=len(groups))
-        after = before + rng.exponential() * (rng.random(len(groups)) < (1, 0.3, 0.03)[run % 3])
-        old, new = (method.threshold(GroupScores(one, groups), alpha) for one in (before, after))
+        sizes = rng.integers(max(2, subject.guarantee.n_rows), 7, 30)
+        data = setting.plain(sizes, run) if setting.own is None else setting.own
+        rows = {"X": data.X, "y": setting.as_given(data.y)} if method.reads_rows else {}
+        before = rng.exponential(size=len(data))
+        after = before + rng.exponential() * (rng.random(len(data)) < (1, 0.3, 0.03)[run % 3])
+        old, new = (
+            method.threshold(GroupScores(one, data.groups, **rows), alpha)
+            for one in (before, after)
+        )
         require(
-            new >= old - 1e-9 * abs(new),
+            new >= old or np.isclose(new, old, rtol=1e-9, atol=0),
             f"at alpha={alpha} its threshold falls from {old:.6g} to {new:.6g} when scores rise, "
             "so it needs a split. Declare split: bool = attrs.field(default=True, init=False)",
         )
@@ -130,9 +136,7 @@ def _count(
 
     def holds(data: GroupedData, _: Fraction) -> None:
         try:
-            counting.require_coverage_by_groups(
-                estimator, data, levels, n_classes(subject, setting)
-            )
+            counting.require_coverage_by_groups(estimator, data, levels, setting.classes)
         except AssertionError as error:
             raise AssertionError(f"{where}{error}") from None
 
@@ -141,15 +145,15 @@ def _count(
 
 def _on_arbitrary_data(subject: Subject, setting: Setting, score: Any, most: int) -> None:
     estimator = counting.estimator_of_method(subject.method, score, setting.labels)
-    observed, classes = subject.method.observed_group, n_classes(subject, setting)
+    observed, classes = subject.method.observed_group, setting.classes
 
     def holds(data: GroupedData, alpha: Fraction) -> None:
         if observed:
             missed = counting.rows_missed(estimator, data, alpha, classes)
-            counting.require_at_most(missed, 1 - subject.method.guarantee(alpha).coverage, alpha)
+            counting.require_at_most(missed, subject.method.guarantee(alpha), alpha)
         else:
             counting.require_coverage_by_groups(estimator, data, [alpha], classes)
 
     shape = {"n_groups": (3, 4) if observed else (3, 8), "group_size": (1 + observed, most)}
     plain = [setting.plain(np.full(3 if observed else 9, size)) for size in {1 + observed, most}]
-    for_all(setting.strategy(**shape), holds, N_EXAMPLES, plain, [Fraction(1, 4), Fraction(4, 9)])
+    for_all(setting, holds, N_EXAMPLES, plain, [Fraction(1, 4), Fraction(4, 9)], **shape)

@@ -1,126 +1,70 @@
 """Running a property over many small data sets, and reporting the smallest that breaks it."""
 
 import copy
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
-import attrs
 import hypothesis
 import numpy as np
+import pandas as pd
 from hypothesis import strategies as st
 
-from hierconf import registry
-from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.others import GroupMeans, OtherGroups
-from hierconf.core.types import Array
-from hierconf.engine.counting.subsamples import shuffled_places
+from hierconf.core.table import is_sparse
+from hierconf.testing.settings import Setting
 from hierconf.testing.strategies import alphas, grouped_data
 
-N_CLASSES = 3
 MOST_SHOWN = 60
 
 
-@attrs.frozen
-class Setting:
-    """One way in which a plugin may be used.
-
-    `by` and `time` are columns that it needs in X. `narrow` keeps outcomes between 0 and 1.
-    """
-
-    covariates: bool
-    labels: bool = False
-    observed: bool = False
-    narrow: bool = False
-    by: str | int | tuple[str | int, ...] | None = None
-    by_group: bool = False
-    time: str | int | None = None
-
-    def strategy(self, **options: Any) -> st.SearchStrategy[GroupedData]:
-        shape = (
-            {"n_groups": (1, 1), "group_size": (3, 8)} if self.observed else {"n_groups": (3, 6)}
-        )
-        n_classes = N_CLASSES if self.labels else None
-        drawn = grouped_data(
-            n_features=self.covariates, n_classes=n_classes, **{**shape, **options}
-        )
-        return drawn.map(self.dressed)
-
-    def plain(self, sizes: Array, seed: int = 0, effect: float = 1.0) -> GroupedData:
-        """Well-behaved rows with a random intercept for each group."""
-        rng, groups = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
-        x = rng.normal(size=len(groups))
-        y = x + rng.normal(0, effect, len(sizes))[groups] + rng.normal(size=len(groups))
-        X = x[:, None] if self.covariates else None
-        outcomes = np.digitize(y, [-0.7, 0.7]) if self.labels else y
-        return self.dressed(GroupedData(X, outcomes, groups))
-
-    def dressed(self, data: GroupedData) -> GroupedData:
-        """The data with the columns and the range of outcomes that this setting calls for."""
-        if self.narrow:
-            data = attrs.evolve(data, y=0.5 + data.y / (2 + 2 * np.abs(data.y)))
-        column = self.by if self.time is None else self.time
-        if column is None:
-            return data
-        if isinstance(column, tuple):
-            column = column[0]
-        values = shuffled_places(data.groups, None)
-        if self.time is None:
-            values = (data.groups if self.by_group else values) % 2
-        if isinstance(column, str):
-            import pandas as pd
-
-            return attrs.evolve(
-                data, X=pd.DataFrame({f"beside {column}": data.X[:, 0], column: values})
-            )
-        X = data.X.repeat(max(2, column + 1), axis=1)
-        X[:, column] = values
-        return attrs.evolve(data, X=X)
-
-    def example(self) -> GroupedData:
-        return self.plain(np.array([12] if self.observed else [3, 5, 2, 4, 6]))
-
-    def context(self, model: Any = None, seed: int = 0) -> Context:
-        others = OtherGroups(GroupMeans(self.plain(np.arange(2, 7), 1))) if self.observed else None
-        return Context(
-            model=model or registry.resolve("model", "linear" if self.covariates else "mean"),
-            others=others,
-            seed=seed,
-            classes=np.arange(N_CLASSES) if self.labels else None,
-        )
+class Unchecked(Exception):
+    """The kit cannot put something to the test. The message says why."""
 
 
-def usable(
-    settings: list[Setting], attempt: Callable[[Setting], Any], *, required: bool = True
-) -> list[Setting]:
-    """The settings that a plugin takes on well-behaved data."""
-    taken, errors = [], []
-    for setting in settings:
-        try:
-            attempt(setting)
-        except Exception as error:
-            errors.append(error)
-        else:
-            taken.append(setting)
-    if required and not taken:
-        raise AssertionError(f"it fails on well-behaved data: {errors[0]!r}") from errors[0]
-    return taken
+class UncheckedWarning(UserWarning):
+    """The conformance kit could not test a plugin's promise, so it neither passed nor failed."""
 
 
 def for_all(
-    datasets: st.SearchStrategy[GroupedData],
+    setting: Setting,
     holds: Callable[[GroupedData, Fraction], None],
     n_examples: int,
     plain: Sequence[GroupedData] = (),
     levels: Sequence[Fraction] = (Fraction(1, 3),),
+    **shape: Any,
 ) -> None:
-    """The same examples on every run; a failure is shrunk, and shown in the message.
+    """The same small examples on every run; a failure is shrunk, and shown in the message.
 
-    The `plain` data sets follow at each of `levels`: ties can hide a fault that they show.
+    The `plain` data sets follow at each of `levels`: ties can hide a fault that they show. No
+    examples can be made up like the author's own data.
     """
+    shape = setting.shape(**shape)
+    try:
+        for data, alpha in _examples(n_examples, **shape) if setting.own is None else ():
+            try_on(setting.dressed(data), alpha, holds)
+    except AssertionError:
+        _search(grouped_data(**shape).map(setting.dressed), holds, n_examples)
+        raise
+    for data, alpha in itertools.product(plain, levels):
+        try_on(data, alpha, holds)
 
+
+@functools.cache
+def _examples(n_examples: int, **shape: Any) -> list[tuple[GroupedData, Fraction]]:
+    """Those that `_search` starts from, kept because drawing costs more than most checks."""
+    drawn: list[tuple[GroupedData, Fraction]] = []
+    _search(grouped_data(**shape), lambda data, alpha: drawn.append((data, alpha)), n_examples)
+    return drawn
+
+
+def _search(
+    datasets: st.SearchStrategy[GroupedData],
+    holds: Callable[[GroupedData, Fraction], None],
+    n_examples: int,
+) -> None:
     @hypothesis.settings(
         max_examples=n_examples,
         derandomize=True,
@@ -139,8 +83,6 @@ def for_all(
         run()
     except hypothesis.errors.Flaky as error:
         raise AssertionError("the same input gave different results on two runs") from error
-    for data, alpha in itertools.product(plain, levels):
-        try_on(data, alpha, holds)
 
 
 def try_on(
@@ -187,6 +129,16 @@ def require_untouched(data: GroupedData, use: Callable[[GroupedData], Any]) -> N
     used = fresh(data)
     use(used)
     for name in ("X", "y", "groups"):
-        after, before = (np.asarray(getattr(one, name)) for one in (used, data))
-        same = ((after == before) | (before != before)).all()  # users' own X may hold NaN
+        same = is_same(getattr(used, name), getattr(data, name))
         require(same, f"it changed its input {name} in place")
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Exactly equal, with missing values in the same places."""
+    first, second = (
+        np.asarray(one.toarray() if is_sparse(one) else one) for one in (first, second)
+    )
+    if first.shape != second.shape or np.any(pd.isna(first) != pd.isna(second)):
+        return False
+    given = ~np.asarray(pd.isna(first))
+    return bool((first[given] == second[given]).all())

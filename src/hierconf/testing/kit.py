@@ -1,6 +1,7 @@
 """The entry points of the conformance kit."""
 
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,16 +9,29 @@ from typing import Any
 
 from hierconf import registry
 from hierconf.core.errors import InputError
+from hierconf.core.forecast_model import ForecastModel
+from hierconf.core.method import Method
+from hierconf.core.model import Model
+from hierconf.core.score import NonconformityScore
 from hierconf.registry.catalogue import name_of, register
 from hierconf.registry.hookspecs import INTERFACES
+from hierconf.testing.cases import Unchecked, UncheckedWarning
+from hierconf.testing.fit_checks import FitChecks
+from hierconf.testing.forecaster_checks import ForecasterChecks
 from hierconf.testing.method_checks import MethodChecks
 from hierconf.testing.model_checks import ModelChecks
 from hierconf.testing.score_checks import ScoreChecks
+from hierconf.testing.settings import Setting
 
-CHECKS: dict[str, Any] = {"score": ScoreChecks, "method": MethodChecks, "model": ModelChecks}
+CHECKS: dict[type, Any] = {
+    NonconformityScore: ScoreChecks,
+    Method: MethodChecks,
+    ForecastModel: ForecasterChecks,
+    Model: ModelChecks,
+}
 
 
-def check_score(score: Any) -> None:
+def check_score(score: Any, data: Any = None) -> None:
     """Raise AssertionError, with a small counter-example, unless a score conforms.
 
     It checks shapes, untouched inputs, determinism, symmetry in the rows, any closed form against
@@ -26,54 +40,65 @@ def check_score(score: Any) -> None:
     Parameters
     ----------
     score : NonconformityScore or name
+    data : (X, y, groups), optional
+        Data of your own, for a score that needs certain columns. The first 60 groups are used. A
+        y that is not numeric is taken for labels.
     """
-    _check_all("score", score)
+    _check_all(registry.resolve("score", score), data)
 
 
 def check_method(method: Any, data: Any = None) -> None:
     """Raise AssertionError, with a small counter-example, unless a method conforms.
 
-    It checks shapes, untouched inputs, determinism, `intervals` against `contains`, and the
-    declared guarantee, in each of its strata: by counting wherever the sets involve no draw, on
-    large, tight groups too, and by simulation.
+    It checks shapes, untouched inputs, determinism, `intervals` against `contains`, and whatever
+    the guarantee declares, in each of its strata: by counting wherever the sets involve no draw,
+    on large, tight groups too, and by simulation.
 
     Parameters
     ----------
     method : Method or name
     data : (X, y, groups), optional
-        Data of your own, for a method that needs certain columns. The first 60 groups are used:
-        as they are, and with outcomes that differ tenfold between the guarantee's strata. A y
-        that is not numeric is taken for labels.
+        Data of your own, for a method, weight or loss that needs certain columns or labels. The
+        first 60 groups are used: as they are, and with scores that differ tenfold between the
+        guarantee's strata and rise with its weight. A y that is not numeric is taken for labels.
+
+    Warns
+    -----
+    UncheckedWarning
+        If the kit cannot measure the promise, which has then neither passed nor failed.
     """
-    _check_all("method", method, data)
+    _check_all(registry.resolve("method", method), data)
 
 
-def check_model(model: Any) -> None:
+def check_model(model: Any, data: Any = None) -> None:
     """Raise AssertionError, with a small counter-example, unless a model conforms.
 
     It checks shapes, untouched inputs, determinism, symmetry in the rows, and any closed form
-    against refitting.
+    against refitting. A `ForecastModel` must also answer each history as it would alone, learn
+    nothing if it is prefit, and run under `Forecast`. A model may refuse degenerate data.
 
     Parameters
     ----------
     model : Model, scikit-learn estimator or name
+    data : (X, y, groups), optional
+        As for `check_score`. A forecaster reads each group's rows in the order given.
     """
-    _check_all("model", model)
+    _check_all(registry.resolve("model", model), data)
 
 
 def parametrize_with_checks(plugins: Iterable[Any], data: Any = None) -> Any:
     """A pytest decorator that makes a test of each property of each plugin instance.
 
-    The test takes the arguments ``plugin`` and ``check``, and calls ``check(plugin)``.
-    `data` is for the methods, as in `check_method`.
+    The test takes the arguments ``plugin`` and ``check``, and calls ``check(plugin)``. What the
+    kit cannot test is skipped, with the reason. `data` is as in `check_method`. A score or model
+    that cannot take it is checked without it, and then skipped.
     """
     import pytest
 
     cases = [
-        pytest.param(plugin, partial(_check, kind, name, data=data), id=f"{name_of(plugin)}-{name}")
+        pytest.param(plugin, partial(_test, name, data=data), id=f"{name_of(plugin)}-{name}")
         for plugin in plugins
-        for kind in [_kind_of(plugin)]
-        for name in CHECKS[kind].PROPERTIES
+        for name in _class_of_checks(plugin).PROPERTIES
     ]
     return pytest.mark.parametrize(("plugin", "check"), cases)
 
@@ -89,22 +114,53 @@ def registered(plugin: Any) -> Iterator[None]:
         registry.unregister(name)
 
 
-def _kind_of(plugin: Any) -> str:
-    for kind, interface in INTERFACES.items():
+def _class_of_checks(plugin: Any) -> Any:
+    for interface, checks in CHECKS.items():
         if isinstance(plugin, interface):
-            return kind
+            return checks
     raise InputError(f"Pass instances of Method, NonconformityScore or Model, not {plugin!r}.")
 
 
-def _check_all(kind: str, plugin: Any, data: Any = None) -> None:
-    for name in CHECKS[kind].PROPERTIES:
-        _check(kind, name, plugin, data)
+def _checks_for(plugin: Any, data: Any) -> Any:
+    if isinstance(plugin, Method):
+        return MethodChecks(plugin, data)
+    labels = "number" not in getattr(plugin, "outcomes", ["number"])
+    own = None if data is None else Setting.of(data, labels=labels)
+    return _class_of_checks(plugin)(plugin, own)
 
 
-def _check(kind: str, name: str, plugin: Any, data: Any = None) -> None:
-    plugin = registry.resolve(kind, plugin)
-    checks = MethodChecks(plugin, data) if kind == "method" else CHECKS[kind](plugin)
+def _check_all(plugin: Any, data: Any) -> None:
+    checks = _checks_for(plugin, data)
+    reasons = [_check(checks, name, plugin) for name in checks.PROPERTIES]
+    for reason in dict.fromkeys(filter(None, reasons)):
+        warnings.warn(reason, UncheckedWarning, stacklevel=3)
+
+
+def _test(name: str, plugin: Any, data: Any) -> None:
+    import pytest
+
+    plugin = registry.resolve(_kind_of(plugin), plugin)
+    checks, reason = _checks_for(plugin, data), None
+    if isinstance(checks, FitChecks) and checks.own is not None:
+        try:  # the data may be meant for another plugin of the list
+            checks.try_out(checks.own)
+        except Exception as error:
+            checks = _checks_for(plugin, None)
+            reason = f"{plugin!r} is unchecked on your data, where it raises {error!r}."
+    if reason := _check(checks, name, plugin) or reason:
+        pytest.skip(reason)
+
+
+def _kind_of(plugin: Any) -> str:
+    return next(kind for kind, interface in INTERFACES.items() if isinstance(plugin, interface))
+
+
+def _check(checks: Any, name: str, plugin: Any) -> str | None:
+    """Raise if the property fails. If it cannot be tested, return the reason."""
     try:
         getattr(checks, name)()
     except AssertionError as error:
         raise AssertionError(f"{plugin!r} fails {name.replace('_', ' ')}: {error}") from error
+    except Unchecked as reason:
+        return f"{plugin!r} is unchecked: {reason}."
+    return None

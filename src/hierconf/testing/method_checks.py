@@ -1,8 +1,8 @@
 """What a method must satisfy."""
 
 import itertools
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from typing import Any
 
@@ -16,14 +16,13 @@ from hierconf.core.method import Calibration, Method
 from hierconf.core.types import Array
 from hierconf.testing import by_counting, by_simulation
 from hierconf.testing.cases import (
-    Setting,
     for_all,
     fresh,
     require,
     require_close,
     require_untouched,
-    try_on,
 )
+from hierconf.testing.settings import Setting
 from hierconf.testing.subject import Subject
 
 N_EXAMPLES = 5
@@ -96,10 +95,25 @@ class MethodChecks:
         self._everywhere(holds)
 
     def coverage_by_counting(self) -> None:
-        by_counting.check(self.subject)
+        with self._by_its_fields():
+            by_counting.check(self.subject)
 
     def coverage_by_simulation(self) -> None:
-        by_simulation.check(self.subject)
+        with self._by_its_fields():
+            by_simulation.check(self.subject)
+
+    @contextmanager
+    def _by_its_fields(self) -> Iterator[None]:
+        """An author who promised something else in words learns how to declare it."""
+        try:
+            yield
+        except AssertionError as error:
+            if self.subject.guarantee.loss is None and self.subject.guarantee.weight is None:
+                error.args = (
+                    f"{error}\nThe kit reads a Guarantee's fields, not its words. To promise a "
+                    "loss, or coverage of a shifted population, set loss= or weight=.",
+                )
+            raise
 
     def _ask(self, data: GroupedData, setting: Setting) -> tuple[Calibration, NewRows, Array]:
         known, rows, y = self.subject.question(data)
@@ -110,15 +124,17 @@ class MethodChecks:
 
     def _everywhere(self, holds: Callable[[GroupedData, Setting, Fraction], None]) -> None:
         subject = self.subject
-        for setting in subject.settings:
+        subject.require_data()
+        for setting in [*subject.settings, *filter(None, [subject.own])]:
 
             def case(data: GroupedData, alpha: Fraction, setting: Setting = setting) -> None:
                 holds(data, setting, alpha)
 
-            plain = [setting.plain(np.arange(20) % 3 + 7)]
-            for_all(setting.strategy(group_size=(1, 6)), case, N_EXAMPLES, plain, [Fraction(1, 2)])
-        if subject.own is not None:
-            try_on(subject.own, Fraction(1, 4), lambda d, a: holds(d, subject.own_setting, a))
+            if setting.own is None:
+                plain, alpha = setting.plain(np.arange(20) % 3 + 7), Fraction(1, 2)
+            else:
+                plain, alpha = setting.own, Fraction(1, 4)
+            for_all(setting, case, N_EXAMPLES, [plain], [alpha], group_size=(1, 6))
 
 
 def _answer(

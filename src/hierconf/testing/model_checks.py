@@ -8,17 +8,19 @@ import numpy as np
 
 from hierconf.core.data import GroupedData, groups_by_size, stacked_rows
 from hierconf.core.protocols import HasAverage, HasResidualLines, offers, shortcut
+from hierconf.core.table import take_rows
 from hierconf.core.types import Array
 from hierconf.engine.fitting.leave_out import without_refitting
-from hierconf.testing.cases import N_CLASSES, Setting, fresh, require, require_close
+from hierconf.testing.cases import fresh, require, require_close
 from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
+from hierconf.testing.settings import THREE_LABELS, Setting
 
 
 class ModelChecks(FitChecks):
     PROPERTIES = ("shapes", "untouched_inputs", "determinism", "symmetry", "closed_form")
 
     def settings(self) -> list[Setting]:
-        return [Setting(True), Setting(False), Setting(True, labels=True)]
+        return [Setting(True), Setting(False), Setting(True, THREE_LABELS)]
 
     def usable(self) -> list[Setting]:
         """A model that knows nothing of labels returns numbers for them, which is no fault."""
@@ -28,18 +30,20 @@ class ModelChecks(FitChecks):
             setting
             for setting in taken
             if not (setting.labels and numeric)
+            or setting.own is not None
             or self.values(setting.example(), setting.example(), setting).ndim == 2
         ]
 
     def fit(self, data: GroupedData, setting: Setting, seed: int = 0) -> Any:
-        return self.plugin.fit(data, setting.context(self.plugin, seed))
+        with self.may_refuse(data, setting):
+            return self.plugin.fit(data, setting.context(self.plugin, seed))
 
     def apply(self, fitted: Any, data: GroupedData) -> Array:
         return np.asarray(fitted(data.X), dtype=float)
 
     def shape(self, data: GroupedData, setting: Setting) -> tuple[int, ...]:
         n_rows = 1 if data.X is None else len(data)
-        return (n_rows, N_CLASSES) if setting.labels else (n_rows,)
+        return (n_rows,) if setting.classes is None else (n_rows, len(setting.classes))
 
     def closed_form(self) -> None:
         def holds(data: GroupedData, setting: Setting) -> None:
@@ -64,7 +68,7 @@ class ModelChecks(FitChecks):
     def _check_lines(self, data: GroupedData, setting: Setting) -> None:
         context = setting.context(self.plugin)
         lines_at = self.plugin.residual_lines(data, np.arange(len(data))[None], context)
-        for X in new_rows(data) if lines_at is not None else ():
+        for X in new_rows(data, setting) if lines_at is not None else ():
             lines = lines_at(X)
             line = lines.centre[0, 0], lines.scale[0, 0], lines.residuals[0], lines.slopes[0, 0]
             self._check_line(data, X, line, setting, "residual_lines")
@@ -75,17 +79,22 @@ class ModelChecks(FitChecks):
         if lines_at is None:
             return
         observed = attrs.evolve(setting, observed=True)
-        for groups, x in itertools.product(groups_by_size(data, 1, len(data)), new_rows(data)):
+        for groups, x in itertools.product(
+            groups_by_size(data, 1, len(data)), new_rows(data, setting)
+        ):
             # The rows differ, outnumber the groups, and ask for them out of order.
             samples, which = stacked_rows(data, groups), np.append(np.arange(len(groups))[::-1], 0)
-            X = None if x is None else x + np.arange(len(which))[:, None]
+            if x is None or setting.own is not None:
+                X = take_rows(data.X, np.arange(len(which)) % len(data))
+            else:
+                X = x + np.arange(len(which))[:, None]
             lines = lines_at(X, samples, which)
             shapes = [(len(which),)] * 2 + [samples[which].shape] * 2 + [(len(which),)] * 2
             found = [np.shape(array) for array in attrs.astuple(lines, recurse=False)]
             require(found == shapes, f"group_lines gave the shapes {found}, not {shapes}")
             for row, sample in enumerate(samples[which]):
                 line = lines.centre[row], lines.scale[row], lines.residuals[row], lines.slopes[row]
-                own = None if X is None else X[row : row + 1]
+                own = take_rows(X, np.array([row]))
                 self._check_line(data.take(sample), own, line, observed, "group_lines")
 
     def _check_line(

@@ -11,9 +11,10 @@ from hierconf.core.errors import InputError
 from hierconf.core.protocols import HasCrossings, HasSublevelSets, offers
 from hierconf.core.types import Array
 from hierconf.engine.fitting.fitted import fit_score
-from hierconf.testing.cases import N_CLASSES, Setting, for_all, fresh, require, require_close
+from hierconf.testing.cases import for_all, fresh, require, require_close, require_untouched
 from hierconf.testing.counting import estimator_for, require_coverage_by_rows
 from hierconf.testing.fit_checks import FitChecks, new_rows, with_candidate
+from hierconf.testing.settings import THREE_LABELS, Setting
 
 SHAPES = "Thresholds are (1, T) or (n_rows, T), so write a value a row as values[:, None]."
 
@@ -29,8 +30,8 @@ class ScoreChecks(FitChecks):
     )
 
     def settings(self) -> list[Setting]:
-        labels = "number" not in self.plugin.outcomes
-        narrow = not labels and self._refuses_some_outcomes()
+        labels = None if "number" in self.plugin.outcomes else THREE_LABELS
+        narrow = labels is None and self._refuses_some_outcomes()
         return [
             Setting(True, labels, narrow=narrow),
             Setting(False, labels, narrow=narrow),
@@ -60,6 +61,15 @@ class ScoreChecks(FitChecks):
     def shape(self, data: GroupedData, setting: Setting) -> tuple[int, ...]:
         return (len(data),)
 
+    def untouched_inputs(self) -> None:
+        """It is called directly, because the engine gives a plugin copies."""
+
+        def holds(data: GroupedData, setting: Setting) -> None:
+            context = setting.context()
+            require_untouched(data, lambda used: self.plugin.fit(used, context)(used.X, used.y))
+
+        self.everywhere(holds)
+
     def closed_form(self) -> None:
         def holds(data: GroupedData, setting: Setting) -> None:
             fitted = self.fit(fresh(data), setting)
@@ -82,13 +92,14 @@ class ScoreChecks(FitChecks):
 
         def holds(data: GroupedData, alpha: Fraction) -> None:
             others = setting.plain(np.arange(2, 7)) if setting.observed else None
-            require_coverage_by_rows(estimator, data, alpha, others, N_CLASSES * setting.labels)
+            require_coverage_by_rows(estimator, data, alpha, others, setting.classes)
 
-        for_all(setting.strategy(n_groups=(1, 1), group_size=(4, 7)), holds, 6)
+        own = [] if setting.own is None else self.examples(setting)
+        for_all(setting, holds, 6, own, n_groups=(1, 1), group_size=(4, 7))
 
     def _check_crossings(self, data: GroupedData, setting: Setting) -> None:
         crossings = self.plugin.crossings(data, np.arange(len(data))[None], setting.context())
-        for X in new_rows(data) if crossings is not None else ():
+        for X in new_rows(data, setting) if crossings is not None else ():
             lower, upper = crossings(X)
             for y in _candidates(data.y, lower, upper)[::3]:
                 joined = with_candidate(data, X, y, setting)

@@ -1,5 +1,6 @@
 """A method under test, with the kinds of data that it takes."""
 
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
@@ -13,69 +14,102 @@ from hierconf.core.errors import InputError
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration, Method
 from hierconf.core.storage import storable
-from hierconf.core.values import as_labels, as_numbers, number_labels
-from hierconf.estimators import inputs
+from hierconf.study.promises import as_measured, group_weights, is_about_one_fit, kept
 from hierconf.study.visits import visits_by
-from hierconf.testing.cases import Setting, usable
+from hierconf.testing.cases import Unchecked
+from hierconf.testing.settings import THREE_LABELS, Setting, usable
 
-MOST_GROUPS = 60
+X_VALUES = (np.linspace(-2, 2, 41), np.linspace(0.05, 1, 20), np.array([0.0, 1.0]))
+"""What a covariate might be, for a weight to read: a standard score, a share or an indicator."""
+LEAST_SHIFT = 0.05
+"""Weights that move a smaller share of the population would hide a rule that ignores them."""
+WHOLE_FUTURE = 3
+"""How many visits stand for all of a group's coming ones, where no horizon says."""
+PASS_DATA = "Pass data=(X, y, groups) on which it does"
 
 
 @storable
 @attrs.frozen(slots=False)
 class Subject:
-    """`own` is the author's data, if any, and `n_labels` the number of its labels or 0."""
+    """`own` is the setting of the author's data, if any."""
 
     method: Method
-    own: GroupedData | None = None
-    n_labels: int = 0
+    own: Setting | None = None
 
     @classmethod
     def of(cls, method: Method, data: Any) -> Self:
         if data is None:
             return cls(method)
-        if all(hasattr(data, name) for name in ("X", "y", "groups")):
-            data = (data.X, data.y, data.groups)
-        if not isinstance(data, tuple | list) or len(data) != 3:
-            raise InputError("data must be (X, y, groups), as for fit. X may be None.")
-        X, groups = inputs.read_covariates(data[0]), inputs.read_groups(data[2])
-        values = as_labels(data[1], "y")
-        labels = values.dtype.kind not in "iuf" or method.guarantee(Fraction(1, 4)).by_label
-        y, classes = number_labels(values) if labels else (as_numbers(values, "y"), ())
-        inputs.require_lengths(y=len(y), X=None if X is None else X.shape[0], groups=len(groups))
-        own = GroupedData(X, y, number_labels(groups)[0])
-        return cls(method, own.take(own.groups < MOST_GROUPS), len(classes))
+        labels = method.guarantee(Fraction(1, 4)).by_label or "number" not in method.outcomes
+        return cls(method, Setting.of(data, labels=labels))
 
-    @property
+    @cached_property
     def guarantee(self) -> Guarantee:
         """What is covered does not depend on alpha."""
-        return self.method.guarantee(Fraction(1, 4))
+        return as_measured(self.method.guarantee(Fraction(1, 4)), self.method)
+
+    @property
+    def together(self) -> int:
+        """How many new rows of an observed group the promise is about."""
+        guarantee = self.guarantee
+        if guarantee.unit == "group" and guarantee.n_visits == 1:
+            return WHOLE_FUTURE
+        return max(guarantee.n_rows, guarantee.n_visits)
 
     @cached_property
     def settings(self) -> list[Setting]:
         """The kinds of made-up data that it takes: numbers if it can, and otherwise labels."""
-        guarantee, time = self.guarantee, self.method.time
-        with_X = Setting(True, by=guarantee.by, by_group=guarantee.unit == "group", time=time)
-        without_X = [Setting(False)] * (guarantee.by is None and time is None)
-        candidates = [with_X, *without_X, attrs.evolve(with_X, labels=True)]
-        taken = usable(candidates, lambda s: self.fit(s.example(), s), required=self.own is None)
+        guarantee, method = self.guarantee, self.method
+        by = guarantee.by if isinstance(guarantee.by, tuple | list) else (guarantee.by,)
+        with_X = Setting(
+            True,
+            by=tuple(column for column in by if column is not None),
+            by_group=guarantee.unit == "group" or method.ordered or guarantee.weight is not None,
+            time=method.time,
+        )
+        without_X = [Setting(False)] * (guarantee.by is None and method.time is None)
+        candidates = [with_X, *without_X, attrs.evolve(with_X, classes=THREE_LABELS)]
+        if guarantee.weight is not None:
+            candidates = [one for setting in candidates for one in self._most_shifted(setting)]
+        if guarantee.loss is not None:
+            candidates = [setting for setting in candidates if self._can_lose(setting)]
+        required = self.own is None and bool(candidates)
+        taken = usable(candidates, lambda s: self.fit(s.example(), s), required=required)
         return [setting for setting in taken if not setting.labels] or taken
 
-    @property
-    def own_setting(self) -> Setting:
-        return Setting(self.own is not None and self.own.X is not None, labels=self.n_labels > 0)
+    def require_data(self) -> None:
+        """Raise `Unchecked` unless some data bring the declared weight or loss into play."""
+        if self.settings or self.own is not None:
+            return
+        weight, loss = "weight does not vary between groups", "loss does not rise with misses"
+        faults = [weight] * bool(self.guarantee.weight) + [loss] * bool(self.guarantee.loss)
+        raise Unchecked(f"on the kit's data its {' or its '.join(faults)}, or fails. {PASS_DATA}")
+
+    def require_measurable(self) -> None:
+        """Raise `Unchecked` for a promise that the kit has no way to put to the test."""
+        self.require_data()
+        guarantee, method = self.guarantee, self.method
+        if guarantee.n_visits > 1 and not (method.observed_group and method.ordered):
+            raise Unchecked("it promises coming visits, but is no ordered, observed-group method")
+        if self.together > (method.horizon or self.together):
+            raise Unchecked(f"it promises more visits at once than its horizon, {method.horizon}")
+        if method.observed_group:
+            if is_about_one_fit(guarantee) or guarantee.weight is not None:
+                raise Unchecked("the kit measures a confidence or a weight for new groups only")
+            if not method.ordered and (guarantee.unit == "group" or guarantee.loss is not None):
+                raise Unchecked("it does not say how many of an observed group's rows are to come")
+        if not self.settings and self.own is not None:
+            if guarantee.weight is not None and self._shift(self.own.example()) < LEAST_SHIFT:
+                raise Unchecked(f"its weight hardly varies between your groups. {PASS_DATA}")
+            if guarantee.loss is not None and not self._can_lose(self.own):
+                raise Unchecked(f"on your data its loss does not rise with misses. {PASS_DATA}")
 
     def fit(self, data: GroupedData, setting: Setting) -> Calibration:
+        if setting.labels and "label" not in self.method.outcomes:
+            raise InputError("This method takes no labels.")
         name = "lac" if setting.labels else self.method.default_score(data)
-        score, context = (
-            None if name is None else registry.resolve("score", name),
-            setting.context(),
-        )
-        if setting.labels:
-            if "label" not in self.method.outcomes:
-                raise InputError("This method takes no labels.")
-            context = attrs.evolve(context, classes=np.arange(max(3, self.n_labels)))
-        return self.method.fit(data, score, context)
+        score = None if name is None else registry.resolve("score", name)
+        return self.method.fit(data, score, setting.context())
 
     def question(self, data: GroupedData) -> tuple[GroupedData, NewRows, Any]:
         """Rows to fit, rows to ask about and their outcomes. By a time column, those come last."""
@@ -87,3 +121,31 @@ class Subject:
             return data.take(known), NewRows(asked.X, len(asked), groups), asked.y
         observed = data.groups if self.method.observed_group else None
         return data, NewRows(data.X, len(data), observed), data.y
+
+    def _most_shifted(self, setting: Setting) -> list[Setting]:
+        """The setting whose covariate the weight shifts most, if any, by rising weight."""
+        best, most = [], LEAST_SHIFT
+        for values in X_VALUES if setting.covariates else ():
+            rows = GroupedData(values[:, None], np.zeros(len(values)), np.arange(len(values)))
+            rows = setting.dressed(rows)
+            with suppress(Exception), np.errstate(all="ignore"):  # it may need other columns
+                if (shift := self._shift(rows)) > most:
+                    order = group_weights(self.guarantee, rows.X, rows.groups).argsort()
+                    best, most = [attrs.evolve(setting, x_values=values[order])], shift
+        return best
+
+    def _shift(self, data: GroupedData) -> float:
+        """The share of these groups' mass that the weights move to other groups."""
+        weights = group_weights(self.guarantee, data.X, data.groups)
+        return float(np.abs(weights / weights.mean() - 1).mean() / 2) if weights.any() else 0.0
+
+    def _can_lose(self, setting: Setting) -> bool:
+        """Whether the loss can read such data, and missing every row of them would cost."""
+        data, y = setting.example(), setting.as_given(setting.example().y)
+        try:
+            shares = kept(self.guarantee, np.zeros(len(data)), data.groups, data.X, y)
+        except InputError:  # out of range, which is for the checks to report
+            return True
+        except Exception:
+            return False
+        return bool((shares < 1).any())
