@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import attrs
 
 from hierconf.core.others import OtherGroups
+from hierconf.core.storage import storable
 from hierconf.core.types import Array
 
 if TYPE_CHECKING:
     from hierconf.core.model import Model
 
 
+@storable
 @attrs.frozen(eq=False, kw_only=True)
 class Context:
     """The second argument of every ``fit``. Later releases may add attributes.
@@ -36,6 +39,8 @@ class Context:
         The possible outcomes. A numeric search tries no candidate outside them.
     n_jobs : int or None
         The number of joblib workers that the user allows.
+    untransform : callable or None
+        Under a `Transformed` score, the function that takes values like ``data.y`` back.
     """
 
     model: Model
@@ -44,3 +49,4 @@ class Context:
     classes: Array | None = None
     y_range: tuple[float, float] = (-math.inf, math.inf)
     n_jobs: int | None = None
+    untransform: Callable[[Array], Array] | None = None

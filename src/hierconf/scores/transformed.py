@@ -93,7 +93,9 @@ class Transformed(NonconformityScore):
             scale=scale,
             data=data,
             score=with_models_on_scale(self.inner_score(), scale),
-            context=attrs.evolve(context, model=model, y_range=y_range, others=others),
+            context=attrs.evolve(
+                context, model=model, y_range=y_range, others=others, untransform=scale.back
+            ),
         )
 
     def inner_score(self) -> NonconformityScore:

@@ -112,7 +112,7 @@ class Learnt:
             examples, came = self.training.examples(ahead, self.context.seed, unseen=unseen)
             past = Past.of(examples, self.base, self.season)
             self._steps[ahead, unseen] = (
-                NextNumber.fit(past, came.y, came.groups)
+                NextNumber.fit(past, came.y, came.groups, self.context.untransform)
                 if self.context.classes is None
                 else NextLabel.fit(past, came.y)
             )

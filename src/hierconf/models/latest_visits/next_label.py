@@ -12,8 +12,11 @@ from hierconf.models.latest_visits.regressions import total
 LEAST = 1e-3
 """Added to the model's probabilities, so that the past can revive a label that it rules out."""
 PENALTY = 1.0
+"""Pulls the weights to 0, where the model's own probabilities stand, in small studies."""
 FADING = 0.7
+"""Each older visit counts this much of the next. Less forgets sooner."""
 N_STEPS = 25
+"""The most that Newton's method may take."""
 
 
 @attrs.frozen(eq=False)

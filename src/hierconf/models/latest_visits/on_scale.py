@@ -1,6 +1,6 @@
 """A centre, a spread and two ends for a coming outcome, learnt on one scale."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -10,13 +10,31 @@ from hierconf.models.latest_visits.features import Reader
 from hierconf.models.latest_visits.occasions import Occasions, ShiftedLine
 from hierconf.models.latest_visits.past import Past
 from hierconf.models.latest_visits.regressions import Line, typical
-from hierconf.models.latest_visits.scales import Scale
+from hierconf.models.latest_visits.scales import Axis
 
 GROSS = 10
 """A move of more than this many typical ones may be a slip of the pen, and weighs little."""
 HUBER = 2.5
+"""Beyond this many spreads an error weighs less and less. Lower is more robust, and less exact."""
+T_TAIL = 2.5
+"""Half of one more than the degrees of freedom, 4, of the t distribution that compares scales."""
 SKEW_FROM = 100
 """With this many training visits, half of the skew that they show is believed."""
+
+
+class Floors(NamedTuple):
+    """Higher floors make the sets more alike: wider for calm groups, narrower for wild ones.
+
+    `spread` is added to every error before the spread is learnt, in typical errors. `reach` is
+    the least distance of an end from the centre, in spreads.
+    """
+
+    spread: float
+    reach: float
+
+
+USUAL = Floors(spread=0.08, reach=0.1)
+FOR_TIES = Floors(spread=0.5, reach=1.0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -37,7 +55,7 @@ class OnScale:
     misfit: float
 
     @classmethod
-    def fit(cls, past: Past, y: Array, groups: Array, scale: Scale) -> Self:
+    def fit(cls, past: Past, y: Array, groups: Array, scale: Axis, floors: Floors) -> Self:
         """A pilot fit finds the spreads, and then each visit weighs by its precision."""
         reader, occasions = Reader.fit(past, y, groups, scale), Occasions.of(past)
         features, codes = reader(past), occasions.codes(past)
@@ -47,14 +65,17 @@ class OnScale:
         line, _ = Line.ridge(features.centre, changes, weights, groups)
         for _ in range(2):
             change, errors = ShiftedLine.fit(features.centre, changes, weights, groups, codes, line)
-            spread = Line.gamma(features.spread, np.abs(errors) + 0.08 * typical(errors) + 1e-9)
+            sizes = np.abs(errors) + floors.spread * typical(errors) + 1e-9
+            spread = Line.gamma(features.spread, sizes)
             logs = spread(features.spread).clip(-100, 100)
             errors, line = errors * np.exp(-logs), change.line
             weights = np.exp(-2 * logs) / np.maximum(np.abs(errors) / HUBER, 1)
             weights /= np.maximum(wildest * np.exp(-logs.clip(0)), 1) ** 2
-        ends = _ends(errors)
+        ends = _ends(errors, floors.reach)
         half = (ends[2] - ends[0]) / 2
-        misfit = 2.5 * np.log1p((errors / half) ** 2) + np.log(half) + logs + scale.log_stretch(y)
+        misfit = (
+            T_TAIL * np.log1p((errors / half) ** 2) + np.log(half) + logs + scale.log_stretch(y)
+        )
         return cls(
             reader=reader,
             occasions=occasions,
@@ -78,10 +99,10 @@ class OnScale:
         return self.reader.scale.outcomes(features.start + change + self.ends[:, None] * spread)
 
 
-def _ends(errors: Array) -> Array:
+def _ends(errors: Array, least_reach: float) -> Array:
     """The 5%, 50% and 95% points, with their skew shrunk, and never all at one place."""
     low, middle, high = np.quantile(errors, [0.05, 0.5, 0.95])
     half, trust = (high - low) / 2, len(errors) / (len(errors) + SKEW_FROM)
     reaches = (1 - trust) * half + trust * np.array([middle - low, high - middle])
-    down, up = np.maximum(reaches, 0.1)
+    down, up = np.maximum(reaches, least_reach)
     return np.array([middle - down, middle, middle + up])

@@ -11,11 +11,14 @@ import numpy as np
 from hierconf.core.types import Array
 
 PENALTIES = np.logspace(-4, 1, 11)
+"""On standardised features whose weights sum to 1: from next to none, to nearly no slope left."""
 N_FOLDS = 5
 TOLERANCE = 5
 """A penalty's weight falls by a factor e for each this many mean errors that it adds in all."""
 SPREAD_PENALTY = 20
+"""So many visits' worth of belief in equal spreads. Less would follow noise in small studies."""
 N_STEPS = 7
+"""Of Newton's method for the spread. A fixed number keeps the fit a smooth function of the data."""
 MOST_PULL = 10
 """A size counts as no more than this many times what was expected."""
 

@@ -11,10 +11,11 @@ from hierconf.models.latest_visits.regressions import typical
 FAR = 1e50
 """Further out than this, a value is cut so that no product of features overflows."""
 MOST = 1e307
+"""An outcome is cut here, a little short of the greatest float."""
 
 
 @attrs.frozen
-class Scale:
+class Axis:
     """(g(y / size) - origin) / unit, where g is arsinh if `logarithmic`, and else nothing.
 
     Unlike the logarithm, arsinh takes 0 and any negative outcome that comes later.
@@ -26,11 +27,14 @@ class Scale:
     unit: float = 1.0
 
     @classmethod
-    def candidates(cls, y: Array, before: Array) -> list[Self]:
-        """Those that suit these outcomes, each with the typical change from `before` as unit."""
+    def candidates(cls, y: Array, before: Array, bend: float | None) -> list[Self]:
+        """The outcome's own and, given where it should `bend`, a logarithmic one.
+
+        Each has the typical change from `before` as its unit.
+        """
         scales = [cls(False, float(np.abs(y).max()) or 1.0)]
-        if 0 <= y.min() < y.max():
-            scales.append(cls(True, 0.4 * float(np.quantile(y[y > 0], 0.1))))
+        if bend is not None:
+            scales.append(cls(True, float(bend)))
         return [scale.measured_on(y, before) for scale in scales]
 
     def measured_on(self, y: Array, before: Array) -> Self:
