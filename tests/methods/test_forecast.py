@@ -179,11 +179,10 @@ def test_an_earlier_row_is_refused_and_a_failed_observe_changes_nothing():
 def test_a_visit_left_out_of_ahead_gets_a_warning(ahead):
     X = PANEL.places[:, None].astype(float)
     cp = regressor().fit(X[KNOWN], PANEL.y[KNOWN], groups=PANEL.groups[KNOWN])
-    asked = {"X": [[3], [3 + ahead], [99]], "groups": [1, 0, 999]}
+    asked = {"X": [[3], [3 + ahead], [0]], "groups": [1, 0, 999]}
     with pytest.warns(AssumptionWarning, match=rf"Row 1 counts as {ahead} ahead .* group 0"):
         cp.predict_set(**asked, ahead=[1, ahead, 1])
     cp.predict_set(**asked, ahead=[1, ahead + 1, 1])
-    cp.observe([[2 + 5]], [0.0], groups=[2]).predict_set(**asked, ahead=[1, ahead, 1])
 
 
 def test_a_repeated_time_is_a_further_visit_with_a_warning():

@@ -76,6 +76,15 @@ def test_a_season_follows_each_group_s_own_pattern(ahead):
     assert seasonal.contains(y).mean() > 0.83
 
 
+@pytest.mark.parametrize("share", [0, 1], ids=["added", "multiplied"])
+def test_a_season_foresees_a_third_december_that_no_group_has_reached(share):
+    rng, december = np.random.default_rng(0), np.arange(36) % 12 == 11
+    level = rng.normal(0, 10, (100, 1))
+    values = 100 + level + (40 + 0.4 * share * level) * december + rng.normal(0, 2, (100, 36))
+    sets, y = next_visits(values, np.full(100, 35), season=12, extrapolate=True)
+    assert sets.contains(y).mean() >= 0.8
+
+
 def test_a_season_takes_groups_that_are_younger_than_it():
     values = np.random.default_rng(0).normal(size=(60, 4))
     sets, _ = next_visits(values, np.where(np.arange(60) < 4, np.arange(60), 4), season=12)

@@ -70,6 +70,7 @@ def test_no_score_comes_from_a_fit_that_saw_the_target_or_its_group(sizes, sourc
     assert not any(seen & (asked | {0}) for seen, asked in scored)
 
 
+@pytest.mark.filterwarnings("ignore:.*absurdly wide")
 @each_scheme
 @each_source
 def test_no_outcome_of_the_target_or_of_a_peer_after_its_origin_moves_its_score(

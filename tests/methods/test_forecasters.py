@@ -133,6 +133,7 @@ def test_scores_compose(model, score):
     assert 0 < kept.sum() < len(y)
 
 
+@pytest.mark.filterwarnings("ignore:.*absurdly wide")
 def test_under_transformed_it_reads_and_forecasts_the_new_scale():
     cp = fitted(LastValue(), Transformed(), attrs.evolve(PANEL, y=np.exp(PANEL.y)))
     expected = np.exp(fitted(LastValue()).predict_interval(**ASKED))

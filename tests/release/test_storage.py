@@ -21,7 +21,7 @@ def test_caches_stay_out(name):
 
 def test_a_later_format_is_refused_before_its_classes_are_looked_up(monkeypatch):
     monkeypatch.setattr(base, "FORMAT", FORMAT + 1)
-    later = pickle.dumps(CASES["hcp"].fit(), protocol=2).replace(b"PooledScores", b"YetToCome")
+    later = pickle.dumps(CASES["hcp"].fit(), protocol=2).replace(b"ByRule", b"YetToCome")
     with pytest.raises(pickle.UnpicklingError, match=f"format {FORMAT + 1}.*Upgrade hierconf"):
         pickle.loads(later)
 

@@ -35,8 +35,10 @@ ROOMS = {
 
 MOVED = {old: [f"engine.{home}" for home in homes] for old, homes in ROOMS.items()} | {
     "calibration.forecasting.forecaster": ["models.latest_visits.stored"],
+    "fitting.forecasting": [],
     "fitting.forecasting.base": ["models.latest_visits.base"],
     "fitting.forecasting.block": ["engine.fitting.visits.block"],
+    "fitting.forecasting.clock": ["engine.fitting.visits.clock"],
     "fitting.forecasting.covariates": ["engine.fitting.visits.readout"],
     "fitting.forecasting.visits": ["engine.fitting.visits.known"],
 }

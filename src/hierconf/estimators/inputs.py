@@ -28,7 +28,7 @@ from hierconf.core.values import (
     number_labels,
     positions_in,
 )
-from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.clock import Clock
 
 MANY_LEVELS = 2000
 """Least squares on this many indicators takes seconds a fit, and grows with their square."""

@@ -24,7 +24,7 @@ from hierconf.engine.calibration.forecasting.scheme import HALVES_FROM, AnySchem
 from hierconf.engine.calibration.forecasting.scoring import Scoring
 from hierconf.engine.calibration.rule import optional_boolean
 from hierconf.engine.calibration.strata import ColumnStrata, OneStratum
-from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.engine.fitting.visits.known import Visits
 
 DEFAULT_FORECASTER = "latest-visits"

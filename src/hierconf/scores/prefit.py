@@ -12,6 +12,7 @@ from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.model import PREDICTS_Y, Model
 from hierconf.core.protocols import HasQuantiles, HasUntrained, offers
 from hierconf.core.scale import Rescales, Scale
+from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor, Table
 
 __all__ = ["PREDICTS_Y", "on_scale", "untrained", "with_models_on_scale"]
@@ -54,7 +55,7 @@ class _OnScale(Model):
         return True
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
-        return _Predictions(self.model.fit(data, context), self.scale)
+        return _Predictions(shielded(self.model).fit(data, context), self.scale)
 
     def untrained(self) -> Model:
         return untrained(self.model)

@@ -18,7 +18,7 @@ from hierconf.core.method import Method
 from hierconf.core.sets import PredictionSets
 from hierconf.core.table import column_at, position_of
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.estimators.assumptions import traits
 from hierconf.estimators.assumptions.missing import Complete, missing_cells
 from hierconf.estimators.assumptions.record import Record

@@ -10,6 +10,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
 from hierconf.core.protocols import HasResidualLines, offers
+from hierconf.core.shield import shielded
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.design import Encoder
@@ -42,14 +43,14 @@ class Base:
     def fit(cls, training: Histories, context: Context) -> Self:
         data, block = training.visits.fitted, training.visits.blocks[0].name
         (trains, own), labels = training.fitted_rows(), context.classes is not None
-        n_folds = min(N_FOLDS, len(training))
+        model, n_folds = shielded(context.model), min(N_FOLDS, len(training))
         if context.model.prefit or n_folds == 1 or _is_rigid(own, context):
-            predictor = context.model.fit(own, context)
+            predictor = model.fit(own, context)
             return cls([predictor], _mean([predictor], data, len(data), labels), labels, block)
         folds = np.full(len(data), -1)
         folds[trains] = np.repeat(np.arange(len(training)), training.seen) % n_folds
         predictors = [
-            context.model.fit(own.take(folds[trains] != fold), context) for fold in range(n_folds)
+            model.fit(own.take(folds[trains] != fold), context) for fold in range(n_folds)
         ]
         known = np.empty(
             len(data) if context.classes is None else (len(data), len(context.classes))
@@ -90,7 +91,7 @@ def _is_rigid(data: GroupedData, context: Context) -> bool:
     if data.X.shape[1] > most or Encoder.fit(data.X).width > most:
         return False
     probe = attrs.evolve(data.take(np.arange(2)), y=np.zeros(2), fit_params={})
-    return model.residual_lines(probe, np.arange(2)[None], context) is not None
+    return shielded(model).residual_lines(probe, np.arange(2)[None], context) is not None
 
 
 def _mean(

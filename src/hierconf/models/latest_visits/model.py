@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import attrs
 import numpy as np
@@ -10,16 +10,20 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
+from hierconf.core.errors import IncompatibleError
 from hierconf.core.forecast_model import Forecaster, ForecastModel, History
 from hierconf.core.model import PREDICTS_Y, Model
 from hierconf.core.types import Array, Outcome, Table
 from hierconf.engine.fitting.visits.histories import Histories
 from hierconf.models.latest_visits.base import Base
+from hierconf.models.latest_visits.by_season import BySeason
 from hierconf.models.latest_visits.next_label import NextLabel
 from hierconf.models.latest_visits.next_number import NextNumber
 from hierconf.models.latest_visits.past import Past
 from hierconf.models.linear import Linear
 from hierconf.models.mean import Mean
+
+Step: TypeAlias = NextNumber | BySeason | NextLabel
 
 
 @attrs.frozen
@@ -47,6 +51,11 @@ class LatestVisits(ForecastModel):
     )
 
     def fit_forecast(self, histories: Sequence[History], context: Context) -> Forecaster:
+        if self.season is not None and context.classes is not None:
+            raise IncompatibleError(
+                "The built-in forecaster reads a season for numbers only. For labels leave that "
+                "option out, and give the month or weekday as a covariate."
+            )
         training = Histories.of(histories)
         context = attrs.evolve(context, model=self._base_for(training.visits.fitted.X))
         return Learnt(training, Base.fit(training, context), context, self.season)
@@ -73,7 +82,7 @@ class Learnt:
     base: Base
     context: Context
     season: int | None
-    _steps: dict[tuple[int, bool], NextNumber | NextLabel] = attrs.field(factory=dict)
+    _steps: dict[tuple[int, bool], Step] = attrs.field(factory=dict)
 
     def __call__(self, histories: Sequence[History]) -> Array:
         if isinstance(histories, Histories):
@@ -94,25 +103,26 @@ class Learnt:
         step = self._step(asked)
         if isinstance(step, NextLabel):
             return np.zeros(len(asked), dtype=bool)
-        return step.parts[0].occasions.lacks(asked.next.times)
+        return step.lacks_date(asked.next.times)
 
     def undated(self, asked: Histories) -> Array:
         step = self._step(asked)
-        assert isinstance(step, NextNumber)
+        assert not isinstance(step, NextLabel)
         return step(Past.of(asked, self.base, self.season), dated=False)
 
     def try_out(self, data: GroupedData) -> None:
         """Raise whatever the base model would raise for these rows."""
         self.base.predict(data, len(data))
 
-    def _step(self, asked: Histories) -> NextNumber | NextLabel:
+    def _step(self, asked: Histories) -> Step:
         unseen = asked.is_unseen
         ahead = self.training.longest_step(asked.next.ahead, unseen=unseen)
         if (ahead, unseen) not in self._steps:
             examples, came = self.training.examples(ahead, self.context.seed, unseen=unseen)
             past = Past.of(examples, self.base, self.season)
+            kind = NextNumber if self.season is None else BySeason
             self._steps[ahead, unseen] = (
-                NextNumber.fit(past, came.y, came.groups, self.context.untransform)
+                kind.fit(past, came.y, came.groups, self.context.untransform)
                 if self.context.classes is None
                 else NextLabel.fit(past, came.y)
             )

@@ -83,6 +83,9 @@ class NextNumber:
             points = np.array([low, centre, high])
         return points.T
 
+    def lacks_date(self, times: Array) -> Array:
+        return self.parts[0].occasions.lacks(times)
+
     def _strays(self, past: Past, y: Array, untransform: Callable[[Array], Array]) -> bool:
         """Whether a set of some training visit would leave the scale, as the user sees it."""
         outlook = Outlook.of(self(past))

@@ -19,7 +19,10 @@ LEAST_VARIANCE = 0.02
 
 @attrs.frozen(eq=False)
 class Occasions:
-    """The times of the training visits or, if groups share no times, their visit numbers."""
+    """The times of the training visits or, if groups share no times, their visit numbers.
+
+    With a season they are places in it, so that a shift comes round again.
+    """
 
     by_time: bool
     keys: Array
@@ -27,12 +30,12 @@ class Occasions:
     @classmethod
     def of(cls, past: Past) -> Self:
         times = np.unique(past.next_time)
-        by_time = len(times) * VISITS_A_TIME <= len(past.seen)
-        return cls(by_time, times if by_time else np.unique(past.seen))
+        by_time = past.season is None and len(times) * VISITS_A_TIME <= len(past.seen)
+        return cls(by_time, times if by_time else np.unique(_places(past)))
 
     def codes(self, past: Past) -> Array:
         """Each visit's occasion, or -1 for one that training did not have."""
-        return self._codes(past.next_time if self.by_time else past.seen)
+        return self._codes(past.next_time if self.by_time else _places(past))
 
     def lacks(self, times: Array) -> Array:
         """Which of these times have no shift, though shifts go by time."""
@@ -83,3 +86,7 @@ class ShiftedLine:
         without_own = (sums[codes] - weights * left) / ((mass + prior)[codes] - weights)
         shifts = np.append(sums / (mass + prior), 0)
         return cls(line, shifts), held_out + removed(left) - without_own
+
+
+def _places(past: Past) -> Array:
+    return past.seen if past.season is None else past.seen % past.season

@@ -63,8 +63,14 @@ class OnScale:
         wildest = np.maximum(np.abs(changes), features.wildest) / GROSS
         weights = np.maximum(wildest, 1) ** -2.0
         line, _ = Line.ridge(features.centre, changes, weights, groups)
+        # A line would explain a common season from each group's own, noisy one. So where every
+        # place in the season has a shift, those go first.
+        shifts_first = len(occasions.keys) == past.season
         for _ in range(2):
-            change, errors = ShiftedLine.fit(features.centre, changes, weights, groups, codes, line)
+            pilot = Line(0.0, 0 * line.slopes) if shifts_first else line
+            change, errors = ShiftedLine.fit(
+                features.centre, changes, weights, groups, codes, pilot
+            )
             sizes = np.abs(errors) + floors.spread * typical(errors) + 1e-9
             spread = Line.gamma(features.spread, sizes)
             logs = spread(features.spread).clip(-100, 100)

@@ -62,3 +62,15 @@ class Past:
             season=season,
             long_y=window.y if season is None else asked.window((N_SEASONS + 1) * season).y,
         )
+
+    @property
+    def is_seasoned(self) -> Array:
+        """Which groups have taken this very step in an earlier season."""
+        assert self.season is not None
+        return self.seen > -(-max(1, self.ahead) // self.season) * self.season
+
+    def take(self, mask: Array) -> Self:
+        """For a numeric outcome."""
+        by_visit = {name: getattr(self, name)[:, mask] for name in ("y", "times", "base", "long_y")}
+        names = ("seen", "next_time", "next_base", "next_columns")
+        return attrs.evolve(self, **by_visit, **{name: getattr(self, name)[mask] for name in names})

@@ -43,8 +43,7 @@ def seasonal_features(
     adjusted = log_size(surprises, known[season + 1 : 3 * season + 1])
     plain = log_size(moves[: 2 * season], known[1 : 2 * season + 1])
     spread = [adjusted, plain, strength, strength * (adjusted - plain), 1 / (1 + n_seasons)]
-    too_young = n_seasons == 0
-    return [*centre, *(strength * one for one in centre), too_young], [*spread, too_young * plain]
+    return [*centre, *(strength * one for one in centre)], spread
 
 
 def _strength(moves: Array, paired: Array, season: int) -> Array:

@@ -12,8 +12,8 @@ from hierconf.core.storage import storable
 from hierconf.core.table import take_rows
 from hierconf.core.times import SECONDS_A_DAY
 from hierconf.core.types import Array
-from hierconf.engine.fitting.forecasting.clock import Clock
 from hierconf.engine.fitting.visits.block import Block
+from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.engine.fitting.visits.readout import Readout
 
 
