@@ -21,7 +21,14 @@ def fit(method, weights, y, groups):
     return cp.fit(X, y, groups=groups)
 
 
-@parametrize_with_checks([Shift()])
+def two_kinds():
+    """The kit needs data on which the ratio varies."""
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(60), 3)
+    X = np.column_stack([rng.normal(size=180), np.where(groups % 3, 0.5, 2)])
+    return X, X[:, 1] * rng.normal(size=180), groups
+
+
+@parametrize_with_checks([Shift(second_column)], data=two_kinds())
 def test_conformance(plugin, check):
     check(plugin)
 
