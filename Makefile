@@ -37,7 +37,7 @@ bench: .venv/core
 
 comparisons: .venv/core .venv-statsforecast/ready
 	$(INSTALL) -e ".[bench]" -e plugins/hierconf-gpboost
-	for name in new_groups questions observed_groups forecasts skewed false_alarms; do \
+	for name in new_groups questions observed_groups forecasts forecast_options sparse_counts recall skewed false_alarms; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
 	.venv-statsforecast/bin/python benchmarks/seasonal.py

@@ -24,7 +24,7 @@ HORIZON = 3
 
 
 def cut_back(table: pd.DataFrame, reach: int) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Each quarter of the groups in turn is cut back, to ever more visits: the rest, and its next."""
+    """Each quarter of the groups in turn is cut back: the rows known, and its next ones."""
     sizes = table.groupby("group")["visit"].transform("max")
     usual = int(sizes.groupby(table["group"]).first().median())
     for fold, seen in enumerate(np.linspace(1, usual - reach, N_FOLDS).round()):

@@ -140,6 +140,15 @@ def test_under_transformed_it_reads_and_forecasts_the_new_scale():
     np.testing.assert_allclose(cp.predict_interval(**ASKED), expected)
 
 
+@pytest.mark.filterwarnings("ignore:.*absurdly wide")
+def test_a_forecast_without_width_is_blamed_for_the_set_that_it_stretches():
+    def certain(asked):
+        return [past.y[-1] + np.array([0, 0, 1]) for past in asked]
+
+    with pytest.warns(AssumptionWarning, match="a low or a high equal to the centre, and missed"):
+        fitted(Given(certain)).predict_set(**ASKED)
+
+
 def test_crossed_quantiles_are_put_in_order():
     crossed, plain = (
         Given(lambda asked, ends=ends: [ends] * len(asked)) for ends in ([2, 0, -1], [-1, 0, 2])

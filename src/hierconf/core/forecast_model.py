@@ -49,7 +49,8 @@ Forecaster: TypeAlias = Callable[[Sequence[History]], ArrayLike]
 class ForecastModel(Model):
     """A way to forecast a visit from its group's past. The method `Forecast` calibrates it.
 
-    Set ``prefit = True`` if it learns nothing from other groups, so that all of them calibrate.
+    Set ``prefit = True`` if it learns nothing from other groups, so that all of them calibrate. An
+    attrs option called ``season`` receives that of `Forecast`.
 
     Attributes
     ----------
@@ -67,8 +68,10 @@ class ForecastModel(Model):
         """Learn from the training groups' records, and return a function of histories.
 
         The function returns (low, centre, high) for each history, from that history alone. Low
-        and high may be at any nominal level, since calibration sets the true one. NaN means "no
-        forecast", and gives a set of everything. For labels it returns a probability a class.
+        and high may be at any nominal level, since calibration sets the true one, but should not
+        equal the centre. Three that cross are put in order. For labels it returns a probability
+        a class. NaN means "no forecast", and gives a set of everything: return it for too short a
+        past, which may be empty.
         """
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:

@@ -60,7 +60,7 @@ class Forecast(Method):
     joint : bool, default False
         Whether the sets for a group's next `horizon` visits hold them all at once.
     season : int, optional
-        The number of visits after which a group's pattern repeats, for the built-in forecaster.
+        The number of visits after which a group's pattern repeats. The forecaster gets it.
     split : bool, optional
         False: every group calibrates, and neither the seed nor the order of rows changes a set.
         That takes one fit for each peer. True: a random half of the groups trains, and the other
@@ -153,7 +153,7 @@ class Forecast(Method):
         if not (attrs.has(type(model)) and hasattr(model, "season")):
             raise IncompatibleError(
                 f"{type(model).__name__} has no option 'season', so it could not use "
-                f"season={self.season}. Leave that out, and tell the forecaster in its own way."
+                f"season={self.season}. Leave that out, or give it an attrs field of that name."
             )
         return attrs.evolve(model, season=self.season)  # type: ignore[misc]
 

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows, group_name
-from hierconf.core.errors import IncompatibleError, warn
+from hierconf.core.errors import IncompatibleError
 from hierconf.core.fit_params import by_row
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
@@ -23,7 +23,7 @@ from hierconf.engine.calibration.forecasting.contents import Contents
 from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
 from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Unsplit
 from hierconf.engine.calibration.forecasting.scoring import Fit
-from hierconf.engine.calibration.forecasting.shortfall import too_few_peers
+from hierconf.engine.calibration.forecasting.shortfall import too_few_peers, warn_of_odd_thresholds
 from hierconf.engine.calibration.strata import OneStratum, Strata
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
@@ -87,20 +87,15 @@ class ByVisit(Calibration):
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         found, needed = [(np.arange(rows.n), whole_line(rows.n))], fewest(alpha, strict=True)
-        empty = np.zeros(rows.n, dtype=bool)
+        reaches = np.zeros(rows.n)
         for one in self._questions(rows, needed, at_least=needed):
             thresholds = one.judge(partial(GroupScores.quantile, alpha=alpha))
             sets, made = zip(*(fit.sets(one.asked, thresholds) for fit in one.fits), strict=True)
             found.append((one.at, _union(sets)))
             if not (has_forecast := np.all(made, axis=0)).all():
                 self._unforecast[rows] = int(one.at[has_forecast.argmin()])
-            empty[one.at] = has_forecast & (thresholds == -np.inf)
-        if empty.any():
-            warn(
-                f"The set for {group_name(rows, int(empty.argmax()))} is empty: it has a forecast, "
-                "and nearly all other groups have none at that visit. Use a forecaster that "
-                "answers for all of them."
-            )
+            reaches[one.at] = np.where(has_forecast, thresholds, 0)
+        warn_of_odd_thresholds(rows, reaches)
         return gather(rows.n, found)
 
     def predict(self, rows: NewRows) -> Array:

@@ -1,4 +1,4 @@
-"""Why a forecast has too few peers, and the ways out that would give it enough."""
+"""Why a forecast's peers give no useful set, and the ways out that would."""
 
 from fractions import Fraction
 
@@ -6,9 +6,29 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import NewRows, group_name
+from hierconf.core.errors import warn
+from hierconf.core.types import Array
 from hierconf.engine.calibration.forecasting.batches import PeerBatch, Planner
 from hierconf.engine.calibration.forecasting.scheme import Dealt
 from hierconf.engine.counting.ranks import fewest
+
+NO_WIDTH = 1e9
+"""An error of this many reaches comes from a reach that is nothing but rounding."""
+
+
+def warn_of_odd_thresholds(rows: NewRows, thresholds: Array) -> None:
+    if (empty := thresholds == -np.inf).any():
+        warn(
+            f"The set for {group_name(rows, int(empty.argmax()))} is empty: it has a forecast, and "
+            "nearly all other groups have none at that visit. Use a forecaster that answers for "
+            "all of them."
+        )
+    if (huge := (thresholds > NO_WIDTH) & (thresholds < np.inf)).any():
+        warn(
+            f"The set for {group_name(rows, int(huge.argmax()))} is stretched without limit: other "
+            "groups' forecasts had a low or a high equal to the centre, and missed. Use a "
+            "forecaster that keeps some width after a flat past."
+        )
 
 
 def too_few_peers(
