@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hierconf import (
+    AssumptionWarning,
     GroupConformalClassifier,
     Guarantee,
     IncompatibleError,
@@ -122,6 +123,19 @@ def test_faulty_thresholds_are_refused(answer, message):
 def test_a_rule_needs_one_of_the_two():
     with pytest.raises(TypeError, match="threshold or thresholds"):
         fit(X, Y, GROUPS, type("Bare", (Rule,), {"promise": SameSign.promise})())
+
+
+def test_a_confidence_splits_whatever_its_unit():
+    class Sure(Stratified):
+        def promise(self, alpha):
+            return Guarantee(1 - alpha, confidence=0.5)
+
+    found, wanted = (fit(X, Y, GROUPS, one) for one in (Sure(2), Stratified(2, split=True)))
+    assert np.array_equal(
+        found.predict_interval(X, alpha=0.2), wanted.predict_interval(X, alpha=0.2)
+    )
+    with pytest.warns(AssumptionWarning, match="Leave split out"):
+        fit(X, Y, GROUPS, Sure(2, split=False))
 
 
 def test_subclasses_keep_their_own_names():

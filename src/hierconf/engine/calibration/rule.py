@@ -11,7 +11,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, group_name, outcomes_as_given, positions_by_key
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import IncompatibleError, warn
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model
@@ -185,13 +185,15 @@ class Rule(Method):
         if self.split is None:
             return bool(why) or prefers_split(data, model)
         if why:
-            raise IncompatibleError(
-                f"{why} needs calibration groups that the fit never saw. Leave split out."
-            )
+            message = f"{why} needs calibration groups that the fit never saw. Leave split out."
+            if self.promise(ANY_LEVEL).unit == "population" or self._is_by_row():
+                raise IncompatibleError(message)
+            warn(message)  # programs that declare a confidence with another unit must still run
         return False
 
     def _why_split(self) -> str | None:
-        if self.promise(ANY_LEVEL).unit == "population":
+        promise = self.promise(ANY_LEVEL)
+        if promise.unit == "population" or promise.confidence is not None:
             return "A promise about one fit"
         return "A threshold for each row" if self._is_by_row() else None
 
