@@ -11,6 +11,7 @@ from scipy import sparse, stats
 
 from hierconf import Context, GroupConformalRegressor, History, InputError
 from hierconf.methods import Forecast
+from hierconf.testing import parametrize_with_checks
 
 rng = np.random.default_rng(0)
 TIMES = np.sort(rng.uniform(0, 10, (40, 8)))
@@ -35,6 +36,11 @@ def cut(record, n_known, first=0):
 def forecaster(records, **options):
     model = GaussianProcess(**options)
     return model.fit_forecast(records, Context(model=model))
+
+
+@parametrize_with_checks([GaussianProcess()])
+def test_conformance(plugin, check):
+    check(plugin)
 
 
 @pytest.mark.parametrize("smoothness", [0.5, 1.5, 2.5])

@@ -3,7 +3,7 @@ import pickle
 import hierconf_statsforecast as plugin_module
 import numpy as np
 import pytest
-from hierconf_statsforecast import AutoETS, StatsForecast
+from hierconf_statsforecast import AutoETS, SeasonalNaive, StatsForecast
 from statsforecast import models
 from statsforecast.utils import ConformalIntervals
 
@@ -16,6 +16,7 @@ from hierconf import (
     TrivialSetWarning,
 )
 from hierconf.methods import Forecast
+from hierconf.testing import parametrize_with_checks
 
 NAMED = plugin_module.hierconf_models()
 QUARTERS = 50 + 10 * (np.arange(20) % 4) + np.random.default_rng(0).normal(size=(12, 20))
@@ -35,6 +36,11 @@ def fitted(model, n_known, **options):
     groups = np.repeat(np.arange(12), [n_known] + [20] * 11)
     y = np.r_[QUARTERS[0, :n_known], QUARTERS[1:].ravel()]
     return GroupConformalRegressor(model, method=Forecast(**options)).fit(None, y, groups=groups)
+
+
+@parametrize_with_checks([AutoETS(), SeasonalNaive(2), StatsForecast(models.Naive())])
+def test_conformance(plugin, check):
+    check(plugin)
 
 
 @pytest.mark.parametrize("name", NAMED)
