@@ -38,7 +38,7 @@ nav:
       - The coming visits: forecast.md
       - A whole trajectory: whole-group.md
       - Each stratum: strata.md
-      - This very fit: tolerance.md
+      - "This very fit: tolerance, recall and risk": tolerance.md
       - Another row of a known group: observed-group.md
   - Your data and model:
       - Skewed outcomes: skewed.md

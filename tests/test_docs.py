@@ -57,7 +57,7 @@ def test_page(page, capsys):
                 text, lambda number: pytest.approx(float(number), rel=2e-3)
             )
         printed = None
-        if language == "python" and not title:
+        if language == "python" and (not title or title.endswith("drift.py")):
             exec(compile(text, str(page), "exec"), namespace)
         elif language == "sh" and page != TUTORIAL:
             for command in (line for line in commands(text) if line not in SET_UP):
@@ -93,6 +93,7 @@ def test_the_tutorial_builds_a_working_package(tmp_path):
     assert "6 passed" in outputs[1]
     assert "hierconf-midhinge" in outputs[2]
     assert "numeric search" not in outputs[3]
+    assert all(end in outputs[4] for end in ("3.22153", "6.78847"))  # as in Python
 
 
 def test_docstring_example():

@@ -17,7 +17,7 @@ from hierconf.core.times import SECONDS_A_DAY
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_numbers, number_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
-from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.estimators import inputs
 from hierconf.plot.axes import (
     GREY,

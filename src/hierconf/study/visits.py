@@ -10,7 +10,7 @@ from hierconf.core.table import column_at
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_labels, positions_in
 from hierconf.engine.counting.subsamples import shuffled_places
-from hierconf.engine.fitting.forecasting.clock import Clock
+from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.estimators.inputs import require_lengths
 from hierconf.estimators.outcomes import declared_levels
 

@@ -3,7 +3,8 @@
 Barber, Candès, Ramdas and Tibshirani (arXiv 1905.02928) give it for rows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any, Self
 
 import attrs
@@ -73,10 +74,7 @@ class Minmax:
         return max(2, n_calibration)
 
     def _least(self, X: Table, y: Array) -> Array:
-        least = np.full(len(y), np.inf)
-        for scorer in self.scorers:
-            np.minimum(least, scorer(X, y), out=least)
-        return least
+        return least_score(scorer(X, y) for scorer in self.scorers)
 
     def _union(self, rows: NewRows, thresholds: Array) -> Intervals:
         levels = np.broadcast_to(thresholds, rows.n)[:, None]
@@ -88,8 +86,20 @@ class Minmax:
                 lower[index], upper[index] = scorer.sublevel_sets(own.X)(levels[part])
             lower, upper = lower[:, :, 0].T, upper[:, :, 0].T
             refuse_nan(lower, upper, own)
-            return sweep(lower, upper, 1)
+            return union(lower, upper)
 
         parts = chunks(rows.n, len(self.scorers))
         found = run_chunks(work, parts, "Predicting", self.n_jobs)
         return gather(rows.n, list(zip(parts, found, strict=True)))
+
+
+def least_score(under_each_fit: Iterable[Array]) -> Array:
+    return reduce(np.minimum, under_each_fit)
+
+
+def union(lower: Array, upper: Array) -> Intervals:
+    """The sets of that least score, from a column of ends for each fit. NaN fills unused places."""
+    unused = np.isnan(lower)
+    if unused.any():
+        lower, upper = np.where(unused, np.inf, lower), np.where(unused, -np.inf, upper)
+    return sweep(lower, upper, 1)

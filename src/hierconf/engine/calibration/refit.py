@@ -83,7 +83,7 @@ class Refitter:
 
     def _compare_sample(self, sample: Array, row: NewRows, ys: Array) -> tuple[Array, Array]:
         X = stack_rows(take_rows(self.data.X, sample), row.X)
-        size, keys = len(sample), _fingerprints(X, len(sample) + 1)
+        size, keys = len(sample), fingerprints(X, len(sample) + 1)
         origin = np.array([*map(self.data.user_row, sample), row.user_row(0)])
         one_group = self.context.others is not None
         groups = np.zeros(size + 1, dtype=np.intp) if one_group else np.arange(size + 1)
@@ -117,7 +117,7 @@ def or_a_split_method(data: GroupedData, context: Context) -> str:
     return ""
 
 
-def _fingerprints(X: Table, n_rows: int) -> Array:
+def fingerprints(X: Table, n_rows: int) -> Array:
     """A hash of each row's covariates. Sorting by X itself would bias a model's inner folds."""
     if X is None:
         return np.zeros(n_rows, dtype=np.uint64)

@@ -24,11 +24,11 @@ from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
 from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Unsplit
 from hierconf.engine.calibration.forecasting.scoring import Fit
 from hierconf.engine.calibration.forecasting.shortfall import too_few_peers, warn_of_odd_thresholds
+from hierconf.engine.calibration.minmax import least_score, union
 from hierconf.engine.calibration.strata import OneStratum, Strata
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.ranks import fewest
-from hierconf.engine.counting.sweep import sweep
 from hierconf.engine.fitting.visits.histories import Histories
 from hierconf.engine.fitting.visits.known import Visits
 
@@ -46,7 +46,7 @@ class Question:
     peers: Callable[..., GroupScores]
 
     def score(self, y: Array) -> Array:
-        return np.min([fit.score(self.asked, y[self.at]) for fit in self.fits], axis=0)
+        return least_score(fit.score(self.asked, y[self.at]) for fit in self.fits)
 
     def judge(self, ask: Callable[[GroupScores], Array | float]) -> Array:
         """What the peers' scores say of each row: its threshold, or its p-value.
@@ -220,6 +220,4 @@ def unsplit(visits: Visits) -> Unsplit:
 
 def _union(sets: tuple[Intervals, ...]) -> Intervals:
     lower, upper = np.hstack([one.lower for one in sets]), np.hstack([one.upper for one in sets])
-    unused = np.isnan(lower)
-    union = sweep(np.where(unused, np.inf, lower), np.where(unused, -np.inf, upper), 1)
-    return attrs.evolve(union, exact=all(one.exact for one in sets))
+    return attrs.evolve(union(lower, upper), exact=all(one.exact for one in sets))

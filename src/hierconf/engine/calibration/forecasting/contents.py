@@ -8,7 +8,7 @@ import numpy as np
 from hierconf.core.fit_params import by_row
 from hierconf.core.storage import storable
 from hierconf.core.types import Array
-from hierconf.engine.calibration.refit import _fingerprints
+from hierconf.engine.calibration.refit import fingerprints
 from hierconf.engine.fitting.visits.known import Visits
 
 
@@ -40,7 +40,7 @@ class Contents:
         from pandas.util import hash_array
 
         block, params = self.visits.blocks[0], self.visits.fitted.fit_params
-        hashes = _fingerprints(block.X, len(block))
+        hashes = fingerprints(block.X, len(block))
         by_name = (params[name] for name in sorted(by_row(params)))
         spelled = (np.array(list(map(repr, values.tolist())), dtype=object) for values in by_name)
         for values in (block.y, block.places, *spelled):
