@@ -120,6 +120,25 @@ def test_other_columns_the_index_and_the_callers_frame_stay():
     pd.testing.assert_frame_equal(seen_by_a_plugin(X, pl.from_pandas(new)), X[:2])
 
 
+@pytest.mark.parametrize("values", [[None], [1, "a"], ["1.0", "2.0"], [[1], [2]]], ids=str)
+def test_numbers_stay_numbers_where_fit_had_no_levels_for_them(values):
+    X, new = (
+        pd.DataFrame({"d": pd.Series(values * 120, dtype=object)[:120]}),
+        pd.DataFrame({"d": [1.0]}),
+    )
+    pd.testing.assert_frame_equal(seen_by_a_plugin(X, new), new)
+
+
+def test_a_validation_set_is_cast_like_new_rows():
+    class Validating(Ridge):
+        def fit(self, X, y, X_val, y_val):
+            pd.testing.assert_series_equal(X_val.dtypes, X.dtypes)
+            return super().fit(X, y)
+
+    cp = GroupConformalRegressor(Validating(), method="hcp")
+    cp.fit(NAIVE["us"], Y, groups=GROUPS, X_val=NAIVE["s"], y_val=Y)
+
+
 def test_a_new_level_comes_after_the_known_and_missing_stays_missing():
     seen = seen_by_a_plugin(TEXT["listed"], pd.DataFrame({"d": ["extra", None, "low"]}))["d"]
     assert seen.cat.categories.tolist() == ["none", "low", "high", "extra"]

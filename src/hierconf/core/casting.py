@@ -26,7 +26,7 @@ def recast(
 
     def values(position: int) -> Any:
         series, column = _as_series(X, position, given[position]), wanted[position]
-        if column.kind == "text":
+        if column.kind == "text" and column.dtype is not None:
             return _as_text(series, column)
         if column.is_time and (_comparable(given[position], column) or series.isna().all()):
             return _as_time(series, given[position], column, column_label(X, position))
@@ -36,7 +36,7 @@ def recast(
         dtype = wanted[0].dtype if len(set(wanted)) == 1 else None
         dtype = dtype if isinstance(dtype, np.dtype) else object
         return np.column_stack([values(at).to_numpy(dtype) for at in range(len(wanted))])
-    changed = [at for at, column in enumerate(wanted) if column.kind != "numbers"]
+    changed = [at for at, column in enumerate(wanted) if column.dtype is not None]
     changed = [at for at in changed if given[at] != wanted[at]]
     if library_of(X) != library:
         changed = list(range(len(wanted)))
@@ -75,12 +75,11 @@ def _as_text(series: Any, wanted: Column) -> Any:
     import pandas as pd
 
     if wanted.levels is None:
-        if series.dtype.kind in "biuf":
-            series = series.astype(object).map(spelled, na_action="ignore")
-        elif series.dtype.kind in "mM":
-            return series
-        dtype = wanted.dtype if isinstance(wanted.dtype, pd.StringDtype) else object
-        return series.astype(object).astype(dtype)
+        objects = series.astype(object)
+        if not (series.isna().all() or pd.api.types.infer_dtype(objects) == "string"):
+            return series  # only the model knows how a number was spelt in fit
+        is_pandas_own = isinstance(wanted.dtype, pd.api.extensions.ExtensionDtype)
+        return objects.astype(wanted.dtype) if is_pandas_own else objects
     codes, present = pd.factorize(series)
     place = {spelled(level): code for code, level in enumerate(wanted.levels)}
     unseen = {spelled(level): level for level in present if spelled(level) not in place}

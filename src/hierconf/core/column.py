@@ -22,7 +22,8 @@ class Column:
     kind : str
         Categoricals count as "text", as does whatever is neither a number nor a time.
     dtype : object
-        For text and times, the dtype in pandas or NumPy, or else its name in narwhals.
+        For text and times, the dtype in pandas or NumPy, or else its name in narwhals. None for
+        values of mixed or other types, such as lists, which are never cast.
     unit : str or None
         The step in which a time is counted, such as "us" or "D". None for periods.
     zone : tzinfo, str or None
@@ -99,7 +100,7 @@ def _of_values(values: Any) -> Column:
         present = (value for value in values if value is not pd.NaT)
         first = next((value for value in present if isinstance(value, datetime.date)), None)
         return _dates(dtype, "D" if inferred == "date" else "us", getattr(first, "tzinfo", None))
-    return Column("text", dtype)
+    return Column("text", dtype if inferred == "string" else None)
 
 
 def _of_narwhals(dtype: Any) -> Column:
@@ -116,7 +117,7 @@ def _of_narwhals(dtype: Any) -> Column:
         return Column("durations", name, dtype.time_unit)
     if dtype == nw.Enum:
         return Column("text", name, levels=tuple(dtype.categories), ordered=True)
-    return Column("text", name)
+    return Column("text", name if name in ("String", "Categorical") else None)
 
 
 def _dates(dtype: Any, unit: str | None, zone: Any) -> Column:

@@ -94,9 +94,8 @@ class Schema:
         return recast(X, given, wanted, self.library, self.names)
 
     def _needs_cast(self, given: Column, wanted: Column) -> bool:
-        return given != wanted and (
-            wanted.is_time or (wanted.kind == "text" and self.library != "numpy")
-        )
+        typed_text = wanted.dtype is not None and self.library != "numpy"
+        return given != wanted and (wanted.is_time or typed_text)
 
 
 def _warn_of_kind(X: Table, position: int, now: Column, then: Column) -> None:

@@ -114,13 +114,6 @@ def raw_column(X: Table, position: int) -> Array:
     return as_frame(X)[:, position].to_numpy() if is_frame(X) else np.asarray(X)[:, position]
 
 
-def holds_dates(X: Table, position: int) -> bool:
-    import pandas as pd
-
-    first = raw_column(take_rows(X, np.arange(min(X.shape[0], 20))), position)
-    return pd.api.types.infer_dtype(first) in ("date", "datetime", "datetime64", "period")
-
-
 def column_label(X: Table, position: int) -> str:
     """A column as a message names it."""
     names = column_names(X)

@@ -10,16 +10,16 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError, refuse_above
-from hierconf.core.table import as_number_column as as_number_column
 from hierconf.core.table import (
+    as_number_column,
     column_label,
     columns,
     first_mixed,
-    holds_dates,
     is_sparse,
     raw_column,
     spelled,
 )
+from hierconf.core.times import kind_of_time
 from hierconf.core.types import Array, Table
 
 MAX_CELLS = 500_000_000
@@ -75,7 +75,7 @@ class Design:
                 matrix[:, start] = as_number_column(column, X, index)
             else:
                 # A fit of format 1 took periods for text.
-                if column.dtype != object and holds_dates(X, index):
+                if column.dtype != object and kind_of_time(X, index).startswith("dates"):
                     column = raw_column(X, index).astype(str).astype(object)
                 codes = _codes(column, levels)
                 matrix[np.flatnonzero(codes >= 0), start + codes[codes >= 0]] = 1

@@ -13,7 +13,7 @@ from hierconf.core.protocols import HasResidualLines, offers
 from hierconf.core.shield import shielded
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Predictor
-from hierconf.engine.fitting.design import Encoder
+from hierconf.engine.fitting.design import Design
 from hierconf.engine.fitting.fitted import predict_rows
 from hierconf.engine.fitting.folds import finite_predictions
 from hierconf.engine.fitting.visits.histories import Coming, Histories
@@ -88,7 +88,7 @@ def _is_rigid(data: GroupedData, context: Context) -> bool:
     if not offers(model, HasResidualLines) or len(data.X.shape) != 2:
         return False
     most = max(3, data.n_groups // GROUPS_A_COLUMN)
-    if data.X.shape[1] > most or Encoder.fit(data.X).width > most:
+    if data.X.shape[1] > most or Design.fit(data.X).width > most:
         return False
     probe = attrs.evolve(data.take(np.arange(2)), y=np.zeros(2), fit_params={})
     return shielded(model).residual_lines(probe, np.arange(2)[None], context) is not None

@@ -6,9 +6,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from hierconf.core.table import columns, columns_of_kind, is_sparse
+from hierconf.core.table import as_number_column, columns, columns_of_kind, is_sparse
 from hierconf.core.types import Array, Table
-from hierconf.engine.fitting.design import as_number_column, as_text_column
+from hierconf.engine.fitting.design import as_text_column
 
 MOST_COLUMNS = 30
 """A wider X is not read out. It would be a second copy, and too much for a small regression."""
