@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 
@@ -79,7 +80,7 @@ def fitted(model, X, **options):
 
 def seen_by_a_plugin(X, new):
     spy = Spy()
-    fitted(spy, X).predict_set(new)
+    fitted(spy, X).predict(new)
     return spy.seen[-1]
 
 
@@ -130,7 +131,7 @@ def test_numbers_stay_numbers_where_fit_had_no_levels_for_them(values):
 
 
 def test_a_validation_set_is_cast_like_new_rows():
-    class Validating(Ridge):
+    class Validating(DummyRegressor):
         def fit(self, X, y, X_val, y_val):
             pd.testing.assert_series_equal(X_val.dtypes, X.dtypes)
             return super().fit(X, y)
