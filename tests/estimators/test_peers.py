@@ -157,6 +157,37 @@ def test_a_future_covariate_that_is_unknown(share, words):
     assert ask(cp, d[held]) >= 0.8
 
 
+class TestFlatPeers:
+    @staticmethod
+    def counts(share_dead):
+        """The past, and a quarter of the groups' last visit."""
+        rng = np.random.default_rng(0)
+        rate = np.where(rng.random(600) < share_dead, 0, 20)
+        d = long(rng.poisson(rate[:, None], (600, 10)).astype(float))
+        d["live"], held = rate[d.id] > 0, (d.id % 4 == 0) & (d.visit == 9)
+        return d[~held], d[held]
+
+    def test_live_series_among_dead_ones(self):
+        past, coming = self.counts(0.8)
+        cp, live = forecast(past), coming[coming.live]
+        with once(rf"group {live.id.min()}, in row 0, move, but \d+% .* constant.*by="):
+            assert ask(cp, live) < 0.75
+        with once("constant"):
+            ask(cp, coming)
+        assert ask(cp, coming[~coming.live]) >= 0.9
+        assert ask(forecast(past, ("t", "live"), by="live"), live) >= 0.75
+
+    def test_a_few_dead_ones(self):
+        past, coming = self.counts(0.2)
+        assert ask(forecast(past), coming[coming.live]) >= 0.8
+
+    def test_prices_that_seldom_change(self):
+        rng = np.random.default_rng(0)
+        d = long(10.0 + (rng.random((400, 10)) < 0.03).cumsum(axis=1))
+        held = (d.id < 200) & (d.visit == 9)
+        assert ask(forecast(d[~held], model=Repeat(1)), d[held]) >= 0.9
+
+
 @attrs.frozen
 class Repeat(ForecastModel):
     """The value so many visits earlier."""
@@ -184,7 +215,7 @@ class TestSeason:
             assert ask(cp, self.DECEMBER) < 0.1
         with once("row 0"):
             ask(cp, self.DECEMBER[:1])
-        ask(forecast(self.PAST, extrapolate=True, season=12), self.DECEMBER)
+        assert ask(forecast(self.PAST, extrapolate=True, season=12), self.DECEMBER) >= 0.75
 
     def test_another_month_or_no_peak(self):
         for d, visit in ((peaks(), 32), (peaks(0), 35)):

@@ -35,14 +35,12 @@ MOST_COLUMNS = 32
 class Peers:
     """Every known visit, with the positions in X of the strata and of what may be missing.
 
-    Outcomes serve only to find a season, so `keeps_y` is for numbers under `extrapolate`. `season`
-    is the one that the forecaster was given, and `takes_season` whether it could be given one.
+    `season` is the one that the forecaster was given, and `takes_season` whether it can take one.
     """
 
     clock: Clock | None
     strata: tuple[int, ...]
     incomplete: Array
-    keeps_y: bool
     season: int | None
     takes_season: bool
     record: Record = attrs.field(factory=Record)
@@ -58,15 +56,12 @@ class Peers:
             clock=None if method.time is None else Clock.of(data.X, method.time),
             strata=tuple(position_of(data.X, name, "by") for name in names),
             incomplete=np.flatnonzero([] if complete is None else ~complete.in_fit)[:MOST_COLUMNS],
-            keeps_y=_extrapolates(method) and data.y.ndim == 1 and data.y.dtype.kind == "f",
             season=next(filter(None, (getattr(one, "season", None) for one in told)), None),
             takes_season=all(hasattr(one, "season") for one in told),
         ).observe(data)
 
     def observe(self, data: GroupedData) -> Self:
-        facts = self._facts(data)
-        if self.keeps_y:
-            facts["y"] = data.y
+        facts = self._facts(data) | {"y": data.y}
         return attrs.evolve(self, record=self.record.extended(data.groups, facts))
 
     def check(self, rows: NewRows, method: Method, sets: Any) -> None:
@@ -87,9 +82,11 @@ class Peers:
                 yield "start", traits.late_start(batch, self.clock.position)
         if "missing" in batch.facts:
             yield "missing", traits.often_missing(batch, self.incomplete)
-        seasonal = batch.extrapolates and self.keeps_y and isinstance(sets, PredictionSets)
-        if seasonal and (found := traits.missed_season(batch, sets[batch.at])):
-            yield "season", self._of_season(batch.rows, *found)
+        if isinstance(sets, PredictionSets):
+            own = sets[batch.at]
+            yield "flat", traits.among_flat(batch, own)
+            if batch.extrapolates and (found := traits.missed_season(batch, own)):
+                yield "season", self._of_season(batch.rows, *found)
 
     def _of_season(self, rows: NewRows, row: int, season: int) -> str | None:
         if isinstance(self.season, int | np.integer) and self.season % season == 0:
@@ -134,7 +131,7 @@ class Peers:
             stratum = facts["stratum"][at[0]] if self.strata else None
             reach = max(ahead, guarantee.n_visits)
             past, peers = known, self._reaching(known + reach, stratum)
-            if len(peers) < needed and _extrapolates(method):
+            if len(peers) < needed and getattr(method, "extrapolate", False):
                 past = self._latest_reached(needed, stratum) - reach
                 peers = self._reaching(past + reach, stratum) if 0 < past < known else peers
             if len(peers) >= needed:
@@ -164,10 +161,6 @@ class Peers:
         if stratum is not None:
             sizes = sizes[self.record.at("stratum", np.arange(len(sizes)), sizes) == stratum]
         return int(np.partition(sizes, -needed)[-needed]) if len(sizes) >= needed else 0
-
-
-def _extrapolates(method: Method) -> bool:
-    return bool(getattr(method, "extrapolate", False))
 
 
 def _hashed(columns: list[Array]) -> Array:

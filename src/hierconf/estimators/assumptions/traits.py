@@ -21,6 +21,10 @@ USUAL = 0.9
 """A value is usual up to this quantile of the peers'."""
 WEEK = 7
 """Under `extrapolate`, a gap is usual if it was among so many latest ones, as a weekend is."""
+LATEST = 8
+"""A group is flat if so many latest outcomes are equal. Fewer often are by chance, in counts."""
+OVERDRAWN = 2.5
+"""Groups that move may be missed this many times alpha before it is worth a warning."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -111,6 +115,36 @@ def often_missing(batch: Comparison, positions: Array) -> str | None:
                 "the column out of the data too."
             )
     return None
+
+
+def among_flat(batch: Comparison, sets: PredictionSets) -> str | None:
+    """Whether a group's latest outcomes move at all.
+
+    Peers that stay flat are never missed, so all of alpha falls on those that move. Their sets
+    confirm it, by holding neither the groups' own latest values nor their latest changes.
+    """
+    record, before = batch.record, batch.visit - batch.ahead
+    least = 1 - OVERDRAWN * (1 - sets.guarantee.coverage)
+    if before < 2:
+        return None
+    visits = np.append(np.arange(before, 0, -1)[:LATEST], batch.visit)
+    flat = np.mean(np.ptp(record.at("y", batch.peers[:, None], visits), axis=1) == 0)
+    if flat < 1 - 1 / OVERDRAWN:
+        return None
+    y = record.at("y", batch.groups[:, None], np.arange(batch.seen, 0, -1)[:LATEST])
+    if not len(moving := np.flatnonzero(np.ptp(y, axis=1))):
+        return None
+    y, lower, upper = y[moving], sets.lower[moving, None], sets.upper[moving, None]
+    guesses = y[:, 1:], y[:, :1] + np.diff(y)
+    if max(np.mean((lower <= guess) & (guess <= upper)) for guess in guesses) >= least:
+        return None
+    row = int(batch.at[moving[0]])
+    return (
+        f"The outcomes of {group_name(batch.rows, row)}, in row {row}, move, but {flat:.0%} of the "
+        "groups that calibrate it stayed constant. The coverage is an average over both kinds, so "
+        "the sets of groups that move may miss far more often. If a column tells the two kinds "
+        "apart, name it in by=."
+    )
 
 
 def missed_season(batch: Comparison, sets: PredictionSets) -> tuple[int, int] | None:
