@@ -69,6 +69,10 @@ class TestWidths:
         with once("row 1"):
             cp.predict_set([[1, 1], [50, 50]])
 
+    def test_an_end_of_y_range_is_no_fault_of_the_set(self):
+        cp = fit(X, Y, GROUPS, "hcp", "upper-residual", y_range=(-1e6, 1e6))
+        assert cp.predict_set(X[:1]).lower == -1e6
+
     def test_a_set_of_everything_has_its_own_warning(self):
         with pytest.warns(TrivialSetWarning) as caught:
             fit(X[:20], Y[:20], GROUPS[:20], "hcp").predict_set(X[:1])

@@ -13,6 +13,8 @@ import pytest
 from hierconf import AssumptionWarning, ForecastModel, GroupConformalClassifier, TrivialSetWarning
 from hierconf.estimators.assumptions import record
 from hierconf.estimators.assumptions.chance import ROW_LEVEL, too_far
+from hierconf.estimators.assumptions.gaps import Gaps
+from hierconf.estimators.assumptions.watch import Watch
 from hierconf.methods import Forecast
 from tests.estimators.test_assumptions import once
 from tests.samples import fit
@@ -241,6 +243,18 @@ class TestSeason:
         cp.observe(None, later.y, groups=later.id)
         with pytest.warns(AssumptionWarning, match="every 12 visits"):
             cp.predict_set(groups=range(100))
+
+
+def test_a_forecast_stored_in_format_2_keeps_its_warning():
+    d = growth(np.arange(4), 50)
+    cp = forecast(d[(d.id > 0) | (d.visit == 0)], model=Repeat(1))
+    gaps = Gaps(position=0, latest=np.r_[0.0, [3] * 49], longest=1, usual=1)
+    cp._watch = Watch.__new__(Watch)
+    cp._watch.__setstate__({"levels": None, "times": gaps})
+    cp.observe(d[["t"]][1:2], d.y[1:2], groups=[0])
+    ask(cp, d[2:3])
+    with once("further off"):
+        ask(cp, d[3:4])
 
 
 def test_the_record_finds_every_visit_however_it_came(monkeypatch):
