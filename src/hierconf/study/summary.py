@@ -56,7 +56,7 @@ class Summary:
         means, by_fold = _means(table, weights), lines.groupby(["group", "fold"])["coverage"]
         inside = lines["coverage"] if pooled else lines.groupby("group")["coverage"].mean()
         residuals = lines[["residual", "group"]].groupby(level=0).mean()
-        numeric = np.isfinite(residuals["residual"]).all()
+        residuals = residuals[np.isfinite(residuals["residual"])]  # none for labels or vectors
         for column in ("size", "interval_score"):
             table.loc[table["unbounded_share"] == 1, column] = np.inf
         if self.guarantee.weight is not None:
@@ -67,7 +67,7 @@ class Summary:
             "coverage_interval": (means["coverage_low"], means["coverage_high"]),
             "row_coverage": float(inside.mean()),
             "whole_group_coverage": float(by_fold.min().groupby("group").mean().mean()),
-            "icc": intraclass_correlation(*residuals.to_numpy().T) if numeric else np.nan,
+            "icc": intraclass_correlation(*residuals.to_numpy().T) if len(residuals) else np.nan,
             "by_group": table.drop(columns="n_distinct"),
         }
 
