@@ -12,7 +12,9 @@ from hierconf.study import evaluate
 
 GROUPS = np.arange(480) // 5
 X = pd.DataFrame({"t": np.arange(480) % 5, "arm": np.where(GROUPS % 4 < 2, "calm", "noisy")})
-STEPS = np.random.default_rng(0).normal(size=(96, 5)) * np.where(np.arange(96) % 4 < 2, 0.1, 1)[:, None]
+STEPS = (
+    np.random.default_rng(0).normal(size=(96, 5)) * np.where(np.arange(96) % 4 < 2, 0.1, 1)[:, None]
+)
 Y = np.exp(STEPS.cumsum(axis=1).ravel())
 ASKED = {"groups": GROUPS, "alpha": 0.25, "cv": GroupKFold(2), "random_state": 0}
 
@@ -66,7 +68,10 @@ def test_joint_bands_hold_as_promised(options, score):
 
 
 def test_without_a_split_no_seed_matters():
-    cp, few = GroupConformalRegressor(method=Forecast("t", 1, split=False)), (GROUPS < 12) & (X.t < 2)
+    cp, few = (
+        GroupConformalRegressor(method=Forecast("t", 1, split=False)),
+        (GROUPS < 12) & (X.t < 2),
+    )
     first, second = (
         evaluate(cp, X[few], Y[few], **ASKED | {"groups": GROUPS[few], "random_state": seed})
         for seed in (0, 1)
