@@ -61,6 +61,7 @@ def test_strata_lift_the_least_covered_arm():
 def test_joint_bands_hold_as_promised(options, score):
     kind, y = (GroupConformalClassifier, Y > 1) if score == "lac" else (GroupConformalRegressor, Y)
     cp = kind(method=Forecast("t", horizon=2, joint=True, **options), nonconformity=score)
+    cp.set_params(model=LastValue() if score == "transformed" else None)
     asked = ASKED | {"cv": None} if "extrapolate" in options else ASKED
     result = evaluate(cp, X, y, **asked)
     assert result.counted == "of bands with all 2 visits inside"

@@ -131,7 +131,7 @@ def test_a_stratified_method_needs_no_data_of_its_own():
             return RandomRow().fit(data, score, context)
 
     with pytest.raises(AssertionError, match="in stratum 1"):
-        MethodChecks(OneThreshold("arm")).coverage_by_counting()
+        MethodChecks(OneThreshold(1)).coverage_by_counting()
 
 
 @attrs.frozen

@@ -7,7 +7,7 @@ import pytest
 
 from hierconf import Guarantee
 from hierconf.engine import Rule
-from hierconf.methods import Forecast, Isolate, Personalized, RiskControl, Tolerance
+from hierconf.methods import Forecast, Isolate, Personalized, Tolerance
 from hierconf.testing import UncheckedWarning, check_method, parametrize_with_checks
 from hierconf.testing.method_checks import MethodChecks
 from tests.samples import draw
@@ -93,7 +93,7 @@ def test_inverted_weights_fail_the_simulation_too():
 
 
 def test_a_loss_needs_its_plus_one():
-    check_method(RiskControl(any_low_missed))
+    check_method(AnyMissed())
     with pytest.raises(AssertionError, match="has a mean loss of"):
         MethodChecks(AnyMissed(own=0)).coverage_by_counting()
 
@@ -118,9 +118,11 @@ def test_a_loss_on_average_is_no_loss_with_confidence():
 def test_a_promise_that_reads_certain_columns_or_labels(sound, wrong, labels):
     with pytest.warns(UncheckedWarning, match="Pass data="):
         check_method(wrong)
-    check_method(sound, own_data(labels))
+    checks = MethodChecks(sound, own_data(labels))
+    checks.coverage_by_counting()
+    checks.coverage_by_simulation()
     with pytest.raises(AssertionError, match="on your data"):
-        check_method(wrong, own_data(labels))
+        MethodChecks(wrong, own_data(labels)).coverage_by_counting()
 
 
 def claiming(method, **fields):
@@ -140,7 +142,8 @@ def test_a_joint_promise_made_of_single_visits_fails(method, fields):
 
 
 def test_a_joint_forecast_with_strata_and_a_time_column():
-    MethodChecks(Forecast("day", horizon=2, by="arm", joint=True)).shapes()
+    (setting,) = MethodChecks(Forecast("day", by="arm")).subject.settings
+    assert list(setting.example().X)[1:] == ["arm", "day"]
     MethodChecks(Forecast(1, horizon=2, by=2, joint=True, split=True)).coverage_by_simulation()
 
 

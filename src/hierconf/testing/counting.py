@@ -66,10 +66,11 @@ def fitted(estimator: Any, data: GroupedData, classes: Classes = None) -> Any:
 def quiet_sets(
     estimator: Any, X: Any, groups: Array, alpha: Fraction, ahead: Array | None = None
 ) -> Any:
-    """The sets for rows of these groups, without the warnings."""
+    """The sets of `predict_set`, without the search for things to warn of, which takes as long."""
+    method = estimator.method_
+    rows = estimator._new_rows(X, groups if method.observed_group else None, ahead)
     with warnings_counted():
-        labels = groups if estimator.method_.observed_group else None
-        return estimator.predict_set(X, alpha=alpha, groups=labels, ahead=ahead)
+        return estimator._outcome.sets(estimator._calibration, rows, alpha, method.guarantee(alpha))
 
 
 def misses(

@@ -15,6 +15,7 @@ from hierconf.core.model import Model
 from hierconf.core.score import NonconformityScore
 from hierconf.registry.catalogue import name_of, register
 from hierconf.registry.hookspecs import INTERFACES
+from hierconf.study.tasks import warnings_counted
 from hierconf.testing.cases import Unchecked, UncheckedWarning
 from hierconf.testing.fit_checks import FitChecks
 from hierconf.testing.forecaster_checks import ForecasterChecks
@@ -158,7 +159,8 @@ def _kind_of(plugin: Any) -> str:
 def _check(checks: Any, name: str, plugin: Any) -> str | None:
     """Raise if the property fails. If it cannot be tested, return the reason."""
     try:
-        getattr(checks, name)()
+        with warnings_counted():  # the data are extreme on purpose
+            getattr(checks, name)()
     except AssertionError as error:
         raise AssertionError(f"{plugin!r} fails {name.replace('_', ' ')}: {error}") from error
     except Unchecked as reason:

@@ -46,6 +46,8 @@ class MethodChecks:
             calibration, rows, y = self._ask(data, setting)
             n, kept = rows.n, calibration.contains(rows, y, alpha)
             require(kept.shape == (n,) and kept.dtype == bool, "contains needs a boolean a row")
+            shortfall = calibration.shortfall(rows, alpha)
+            require(shortfall is None or isinstance(shortfall, str), "shortfall needs text or None")
             with suppress(IncompatibleError):  # not every method has a p-value
                 p = calibration.p_value(rows, y)
                 require(p.shape == (n,) and ((p >= 0) & (p <= 1)).all(), f"bad p-values {p}")
