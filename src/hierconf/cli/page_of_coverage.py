@@ -59,7 +59,7 @@ def _answer(named: dict[str, Evaluation]) -> Iterator[str]:
     elif all(one.trivial_share == 1 for one in named.values()):
         yield "Every held-out set holds every outcome, so nothing was tested."
     else:
-        yield "Overall, held-out coverage is in line with the promise."
+        yield "Overall, held-out coverage is consistent with the promise."
     for name, one in named.items():
         low, high = one.coverage_interval
         counted = f" {one.counted}".rstrip()

@@ -15,12 +15,14 @@ from hierconf.cli.reading.study import Study
 from hierconf.cli.results import SEARCHED, conditions, identifiers
 from hierconf.cli.rounding import Rounding
 from hierconf.core.guarantee import percent
+from hierconf.core.types import Array
 
 USUAL_PANELS = 6
 """Two lines of three, which leaves the table in view."""
 NOT_REPEATED = ("size", "inside", "judged", "below_limit", "above_limit", "group_inside")
 """Columns that the page shows in another way: by the ends, or by a row's flag."""
-TITLES = {"p_value": "p-value", "group_p_value": "group's p-value", "labels": "set"}
+TITLES = {"p_value": "p\u2011value", "group_p_value": "group's p\u2011value", "labels": "set"}
+"""With hyphens at which no line breaks."""
 
 
 def page_of_sets(study: Study, answers: Answers, estimator: Any, result: Result) -> Page:
@@ -100,13 +102,7 @@ def _listing(
     study: Study, answers: Answers, result: Result, check: Check | None, rounding: Rounding | None
 ) -> Listing:
     n_own, n_levels = len(identifiers(study, answers)), len(answers.sets)
-    order = np.arange(len(answers.points))
-    if check is not None:
-        flagged = check.flagged()
-        if check.guarantee.unit == "group":  # all of a group's rows are flagged together
-            own_rows = (order[check.groups == one] for one in dict.fromkeys(check.groups[flagged]))
-            flagged = np.concatenate([flagged[:0], *own_rows])
-        order = np.append(flagged, np.delete(order, flagged))
+    order = np.arange(len(answers.points)) if check is None else _flagged_first(check)
     at = (n_levels * order[:, None] + np.arange(n_levels)).ravel()[:MOST_ROWS]
     records = [dict(zip(result.header, result.rows[index], strict=True)) for index in at]
     own, made = result.header[:n_own], result.header[n_own:]
@@ -142,6 +138,15 @@ def _listing(
         (rounding.nearest(scale.low), rounding.nearest(scale.high)) if rounding and scale else None
     )
     return Listing("The sets", columns, rows, caption.strip(), ends)
+
+
+def _flagged_first(check: Check) -> Array:
+    """The strangest rows, whole groups where those are judged, and then any miss at any alpha."""
+    rows, first = np.arange(len(check.rows)), [check.flagged()]
+    if check.guarantee.unit == "group":
+        first = [rows[check.groups == group] for group in dict.fromkeys(check.groups[first[0]])]
+    missed = [rows[~sets.contains(check.rows.y)] for sets in check.answers.sets.values()]
+    return np.array(list(dict.fromkeys(np.concatenate([*first, *missed, rows]).tolist())))
 
 
 def _flag(record: dict[str, Any], made: list[str]) -> str:
