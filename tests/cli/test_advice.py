@@ -101,6 +101,10 @@ def test_an_unseen_level_is_said_once_with_its_line(cli):
     assert not PYTHON.search(said)
 
 
+def test_a_season_is_advised_as_a_flag():
+    assert in_flags("Use season=12, so that") == "Use --set method.season=12, so that"
+
+
 def test_flags_and_the_users_text_are_not_translated():
     for text in ("--set method.split=false", "--set split=false: write", "the label 'alpha=1'"):
         assert in_flags(text) == text

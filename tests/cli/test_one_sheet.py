@@ -146,3 +146,11 @@ def test_ordered_visits_go_on_to_the_next_label(cli, tmp_path):
     data.to_parquet(tmp_path / "data")
     found = column(cli(PREDICT + " --ahead 2").results, "week")
     assert found[:6] == ["Week 4", "Week 12", "Week 12", "End", "End", "End + 1"]
+
+
+def test_coded_visits_go_on_by_the_last_gap(cli, tmp_path):
+    data = panel([3, 4, 4, 4]).replace({"week": {1: 0, 3: 4, 4: 8}})
+    labels = {week: f"Week {week}" for week in (0, 2, 4, 8, 12)}
+    data.to_stata(tmp_path / "data", write_index=False, value_labels={"week": labels})
+    found = column(cli(PREDICT + " --ahead 2").results, "week")
+    assert found[:4] == ["Week 8", "Week 12", "Week 12", 16]

@@ -82,10 +82,11 @@ def next_visits(study: Study, n_ahead: int) -> Study:
 
 
 def _next_levels(last: Array, steps: Array, levels: Array) -> Array:
-    """The levels that follow, also those that nobody has had. Past the last, they count on."""
+    """The levels that follow, also those that nobody has had. Past the last, its gap goes on."""
+    gap = levels[-1] - levels[-2] if len(levels) > 1 else 1
     places = levels.searchsorted(last, side="right") - 1 + steps
     beyond = np.maximum(places - (len(levels) - 1), 0)
-    return np.maximum(levels[places - beyond] + beyond, last + steps * (beyond > 0)).astype(float)
+    return np.maximum(levels[places - beyond], last) + gap * np.minimum(beyond, steps).astype(float)
 
 
 def _next_times(times: Array, numbers: Array, n_ahead: int, name: str) -> tuple[Array, str]:

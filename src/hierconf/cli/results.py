@@ -135,6 +135,8 @@ def conditions(study: Study, answers: Answers) -> Iterator[str]:
             "Every group's latest visit was set aside first, so none of them shapes any set. If "
             "groups leave because of their values, more of their last visits will stand out."
         )
+        if answers.doubted:
+            yield "To follow a warning's advice about --new, list these visits there, with --check."
     elif question.asked is Asked.LISTED and question.ahead is not None:
         yield "A group's rows in --new count as its next visits, so none may be left out."
     if study.limits:

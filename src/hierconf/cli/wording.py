@@ -19,6 +19,7 @@ OPTIONS = {
     "horizon": "method",
     "n_subsamples": "method",
     "ordered": "method",
+    "season": "method",
     "split": "method",
     "family": "score",
     "shift": "score",
