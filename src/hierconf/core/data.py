@@ -154,6 +154,11 @@ def group_name(rows: GroupedData | NewRows, position: int) -> str:
     return f"group {shown(rows.labels[at])}"
 
 
+def about(rows: GroupedData | NewRows, position: int | np.integer[Any]) -> dict[str, Any]:
+    """The values `row` and `group` of a message about the row at this position."""
+    return {"row": rows.user_row(int(position)), "group": group_name(rows, int(position))}
+
+
 def snapshot(data: GroupedData) -> GroupedData:
     """A copy to keep, which the user's later edits to X cannot reach."""
     return data if data.X is None else data.take(np.arange(len(data)))

@@ -2,26 +2,96 @@
 
 import inspect
 import warnings
+from functools import cached_property
+from typing import Any
+
+from hierconf.core.messages import say, value_in, ways_out_of
 
 
-class InputError(ValueError):
-    """Data or options that cannot be used. The message names the cause and the way out."""
+class _Explained:
+    """Reads the parts of its message. They are no plain properties, so a subclass may set them."""
+
+    args: tuple[Any, ...]
+
+    @cached_property
+    def row(self) -> int | None:
+        row = value_in(self._message(), "row")
+        return None if row is None else int(row)
+
+    @cached_property
+    def column(self) -> str | int | None:
+        return value_in(self._message(), "column")
+
+    @cached_property
+    def ways_out(self) -> tuple[str, ...]:
+        return tuple(ways_out_of(self._message()))
+
+    def _message(self) -> Any:
+        return self.args[0] if self.args else ""
+
+
+class InputError(_Explained, ValueError):
+    """Data or options that cannot be used. The message names the cause and the way out.
+
+    Attributes
+    ----------
+    row : int or None
+        The position, from 0, of the row that the message is about.
+    column : str, int or None
+        The column of X that it is about: its name or, if X has no names, its position.
+    ways_out : tuple of str
+        Its sentences of advice. A message given as plain text, such as a plugin's or one on a
+        malformed call, has none set apart, and no row or column.
+    """
 
 
 class IncompatibleError(InputError):
-    """A method, score, model and kind of data that do not go together."""
+    """A method, score, model and kind of data that do not go together.
+
+    Attributes
+    ----------
+    row, column, ways_out
+        As for `InputError`.
+    """
 
 
-class TrivialSetWarning(UserWarning):
-    """The data cannot rule out any outcome at this alpha, so a set holds them all."""
+class TrivialSetWarning(_Explained, UserWarning):
+    """The data cannot rule out any outcome at this alpha, so a set holds them all.
+
+    Attributes
+    ----------
+    row, column, ways_out
+        As for `InputError`.
+    """
 
 
-class AssumptionWarning(UserWarning):
-    """The data show that an assumption fails or a set is absurd, so do not rely on the sets."""
+class AssumptionWarning(_Explained, UserWarning):
+    """The data show that an assumption fails or a set is absurd, so do not rely on the sets.
+
+    Attributes
+    ----------
+    row, column, ways_out
+        As for `InputError`.
+    """
 
 
 class PluginWarning(UserWarning):
     """An installed plugin failed to load and was skipped."""
+
+
+def input_error(finding: str, /, *ways_out: str, **values: Any) -> InputError:
+    """An error with the message that `say` makes of these."""
+    return InputError(say(finding, *ways_out, **values))
+
+
+def incompatible_error(finding: str, /, *ways_out: str, **values: Any) -> IncompatibleError:
+    return IncompatibleError(say(finding, *ways_out, **values))
+
+
+def warn_that(
+    finding: str, /, *ways_out: str, category: type[Warning] = AssumptionWarning, **values: Any
+) -> None:
+    warn(say(finding, *ways_out, **values), category)
 
 
 def warn(message: str, category: type[Warning] = AssumptionWarning) -> None:
@@ -35,4 +105,5 @@ def warn(message: str, category: type[Warning] = AssumptionWarning) -> None:
 def refuse_above(limit: int, size: int, what: str, instead: str) -> None:
     """Turn down a request that would exhaust memory or patience, before any work is done."""
     if size > limit:
-        raise InputError(f"{what} is {size:,}, above the limit of {limit:,}. {instead}")
+        finding = "{what} is {size:,}, above the limit of {limit:,}."
+        raise input_error(finding, "{instead}", what=what, size=size, limit=limit, instead=instead)

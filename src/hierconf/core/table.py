@@ -114,10 +114,14 @@ def raw_column(X: Table, position: int) -> Array:
     return as_frame(X)[:, position].to_numpy() if is_frame(X) else np.asarray(X)[:, position]
 
 
-def column_label(X: Table, position: int) -> str:
-    """A column as a message names it."""
+def column_key(X: Table, position: int) -> Any:
+    """A column as the user knows it: by its name, or else its position."""
     names = column_names(X)
-    return str(position) if names is None else repr(names[position])
+    return int(position) if names is None else names[position]
+
+
+def column_label(X: Table, position: int) -> str:
+    return repr(column_key(X, position))
 
 
 def as_number_column(column: Array, X: Table, index: int) -> Array:

@@ -10,7 +10,7 @@ from hierconf import registry
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import incompatible_error, input_error
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.method import Calibration, Method
@@ -90,10 +90,12 @@ class Forecast(Method):
         assert score is not None
         _require_composable(score)
         if data.n_groups < FEWEST_GROUPS:
-            raise InputError(
-                f"'forecast' needs at least {FEWEST_GROUPS} groups, and 10 for bounded sets at "
-                f"alpha=0.1, but the data have {data.n_groups}. It is calibrated on other groups: "
-                "one series alone gives no distribution-free set for its next visit."
+            raise input_error(
+                "'forecast' needs at least {fewest} groups, and 10 for bounded sets at "
+                "<alpha=0.1>, but the data have {n_groups}. It is calibrated on other groups: "
+                "one series alone gives no distribution-free set for its next visit.",
+                fewest=FEWEST_GROUPS,
+                n_groups=data.n_groups,
             )
         strata = OneStratum() if self.by is None else ColumnStrata.fit(data, self.by)
         clock = None if self.time is None else Clock.of(data.X, self.time)
@@ -151,9 +153,11 @@ class Forecast(Method):
         if self.season is None:
             return model
         if not (attrs.has(type(model)) and hasattr(model, "season")):
-            raise IncompatibleError(
-                f"{type(model).__name__} has no option 'season', so it could not use "
-                f"season={self.season}. Leave that out, or give it an attrs field of that name."
+            raise incompatible_error(
+                "{model} has no option 'season', so it could not use <season={season}>.",
+                "Leave that out<, or give it an attrs field of that name>.",
+                model=type(model).__name__,
+                season=self.season,
             )
         return attrs.evolve(model, season=self.season)  # type: ignore[misc]
 
@@ -169,12 +173,15 @@ class Forecast(Method):
 def _require_composable(score: NonconformityScore) -> None:
     name = type(score).__name__
     if score.uses_others:
-        raise IncompatibleError(
-            f"{name} shrinks one observed group towards the others, which 'forecast' does itself. "
-            "Leave nonconformity out."
+        raise incompatible_error(
+            "{name} shrinks one observed group towards the others, which 'forecast' does itself.",
+            "Leave <nonconformity> out.",
+            name=name,
         )
     if any(model.prefit for model in models_among_options(score)):
-        raise IncompatibleError(
-            f"'forecast' applies {name} to its own errors, which the score's prefit models were "
-            "not fitted to. Pass a prefit model as model=, and leave the score's own unfitted."
+        raise incompatible_error(
+            "'forecast' applies {name} to its own errors, which the score's prefit models were "
+            "not fitted to.",
+            "Pass a prefit model as <model=>, and leave the score's own unfitted.",
+            name=name,
         )

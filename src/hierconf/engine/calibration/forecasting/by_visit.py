@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, NewRows, group_name
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.data import GroupedData, NewRows, about, group_name
+from hierconf.core.errors import IncompatibleError, incompatible_error
 from hierconf.core.fit_params import by_row
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.method import Calibration
@@ -148,10 +148,10 @@ class ByVisit(Calibration):
         known = np.flatnonzero(rows.groups >= 0)
         first = self.visits.strata_at(rows.groups[known], 0)
         if (differs := self.strata.of(rows, None)[known] != first).any():
-            raise IncompatibleError(
-                "by: a joint band needs one stratum a group, but "
-                f"{group_name(rows, int(known[differs.argmax()]))} has rows in several. Choose a "
-                "column that is constant within groups, such as the arm of a trial."
+            raise incompatible_error(
+                "by: a joint band needs one stratum a group, but {group} has rows in several.",
+                "Choose a column that is constant within groups, such as the arm of a trial.",
+                **about(rows, known[differs.argmax()]),
             )
 
     @cached_property

@@ -10,8 +10,9 @@ import attrs
 import numpy as np
 
 from hierconf.core.context import Context
-from hierconf.core.errors import InputError, refuse_above, warn
+from hierconf.core.errors import InputError, refuse_above, warn_that
 from hierconf.core.forecast_model import Forecaster, ForecastModel
+from hierconf.core.messages import say
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
@@ -131,16 +132,20 @@ class Fits:
 
         seconds = n_fits * seconds_each / joblib.effective_n_jobs(self._n_jobs)
         if seconds > PATIENCE:
-            warn(
-                f"These forecasts take {n_fits + N_TIMED:,} fits, about {seconds / 60:,.0f} "
-                f"minute(s). {self._quicker()}",
-                UserWarning,
+            warn_that(
+                "These forecasts take {n_fits:,} fits, about {minutes:,.0f} minute(s).",
+                self._quicker(),
+                n_fits=n_fits + N_TIMED,
+                minutes=seconds / 60,
+                category=UserWarning,
             )
 
     def _quicker(self) -> str:
         if isinstance(self.scheme, Unsplit):
-            return "With many groups it is far quicker to leave out the option split=False."
-        return "To be quicker, use the option split=False, under which groups share their fits."
+            return say("With many groups it is far quicker to <leave out the option split=False>.")
+        return say(
+            "To be quicker, use <the option split=False>, under which groups share their fits."
+        )
 
 
 @attrs.frozen(eq=False)

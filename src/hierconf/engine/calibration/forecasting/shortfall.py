@@ -5,8 +5,9 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from hierconf.core.data import NewRows, group_name
-from hierconf.core.errors import warn
+from hierconf.core.data import NewRows, about
+from hierconf.core.errors import warn_that
+from hierconf.core.messages import say
 from hierconf.core.types import Array
 from hierconf.engine.calibration.forecasting.batches import PeerBatch, Planner
 from hierconf.engine.calibration.forecasting.scheme import Dealt
@@ -18,16 +19,18 @@ NO_WIDTH = 1e9
 
 def warn_of_odd_thresholds(rows: NewRows, thresholds: Array) -> None:
     if (empty := thresholds == -np.inf).any():
-        warn(
-            f"The set for {group_name(rows, int(empty.argmax()))} is empty: it has a forecast, and "
-            "nearly all other groups have none at that visit. Use a forecaster that answers for "
-            "all of them."
+        warn_that(
+            "The set for {group} is empty: it has a forecast, and nearly all other groups have "
+            "none at that visit.",
+            "Use a forecaster that answers for all of them.",
+            **about(rows, empty.argmax()),
         )
     if (huge := (thresholds > NO_WIDTH) & (thresholds < np.inf)).any():
-        warn(
-            f"The set for {group_name(rows, int(huge.argmax()))} is stretched without limit: other "
-            "groups' forecasts had a low or a high equal to the centre, and missed. Use a "
-            "forecaster that keeps some width after a flat past."
+        warn_that(
+            "The set for {group} is stretched without limit: other groups' forecasts had a low "
+            "or a high equal to the centre, and missed.",
+            "Use a forecaster that keeps some width after a flat past.",
+            **about(rows, huge.argmax()),
         )
 
 
@@ -46,10 +49,14 @@ def too_few_peers(
         count = f"of the {n_reach} that have, {short.n_peers} calibrate its set"
     (stratum,) = planner.strata.asked(row).values()
     role = "is asked" if planner.joint is None else "ends the band"
-    sentence = (
-        f"alpha={float(alpha):g} needs at least {needed} other groups that have reached visit "
-        f"{short.last_visit}{f' with {stratum}' * bool(stratum)}, which {role} for "
-        f"{group_name(row, 0)}, and {count}."
+    need = f"needs at least {needed} other groups that have reached visit {short.last_visit}"
+    finding = say(
+        "<alpha={alpha:g}> {need}, which {role} for {group}, and {count}.",
+        alpha=float(alpha),
+        need=need + f" with {stratum}" * bool(stratum),
+        role=role,
+        count=count,
+        **about(row, 0),
     )
 
     def suffices(planner: Planner, row: NewRows = row, *, extrapolate: bool = False) -> bool:
@@ -58,22 +65,25 @@ def too_few_peers(
     if isinstance(planner.scheme, Dealt):
         sizes, always = planner.visits.sizes[:-1], planner.scheme.always_splits
         if suffices(attrs.evolve(planner, scheme=Dealt.of(sizes, seed, always_splits=always))):
-            return f"{sentence} Call fit on all the rows, those given to observe too."
+            return say(finding, "Call fit on all the rows, those given to observe too.")
     if n_reach >= needed:
-        return f"{sentence} With split=False every group calibrates, and they are enough."
+        return say(finding, "With <split=False> every group calibrates, and they are enough.")
     if not extrapolate and suffices(planner, extrapolate=True):
-        return (
-            f"{sentence} Forecast(extrapolate=True) calibrates at an earlier visit, and assumes "
-            "that the coming errors are like the latest ones."
+        return say(
+            finding,
+            "<Forecast(extrapolate=True)> calibrates at an earlier visit, and assumes that the "
+            "coming errors are like the latest ones.",
         )
-    sentences = [sentence, _no_rehearsal(short, needed)] if extrapolate else [sentence]
+    if extrapolate:
+        finding = say("{finding} {why}", finding=finding, why=_no_rehearsal(short, needed))
     for reach in range(short.steps[-1] - 1, 0, -1):
         nearer = attrs.evolve(row, ahead=np.array([reach]))
         band = attrs.evolve(planner, joint=planner.joint and reach)
         if suffices(band, nearer, extrapolate=extrapolate):
-            option = "ahead" if planner.joint is None else "horizon"
-            return " ".join([*sentences, f"They suffice up to {option}={reach}."])
-    return " ".join(sentences)
+            if planner.joint is None:
+                return say(finding, "They suffice up to <ahead={reach}>.", reach=reach)
+            return say(finding, "They suffice up to <horizon={reach}>.", reach=reach)
+    return finding
 
 
 def _no_rehearsal(short: PeerBatch, needed: int) -> str:

@@ -7,11 +7,12 @@ import numpy as np
 
 from hierconf.core.column import describe_column
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
+from hierconf.core.messages import say
 from hierconf.core.storage import storable
 from hierconf.core.table import (
     column_at,
-    column_label,
+    column_key,
     position_of,
     raw_column,
     spelled,
@@ -41,26 +42,34 @@ class Clock:
         return cls(position, kind_of_time(X, position), levels)
 
     def read(self, rows: GroupedData | NewRows) -> Array:
-        times, name = column_at(rows.X, self.position), column_label(rows.X, self.position)
+        times, name = column_at(rows.X, self.position), column_key(rows.X, self.position)
         text = times.dtype == object
         missing = np.equal(times, np.array(None)) if text else ~np.isfinite(times)
         if missing.any():
-            raise InputError(
-                f"time: column {name} has a missing value or infinity in row "
-                f"{rows.user_row(int(missing.argmax()))}. Fill it in or drop the row."
+            raise input_error(
+                "time: column {column!r} has a missing value or infinity in <row {row}>.",
+                "Fill it in or drop the row.",
+                column=name,
+                row=rows.user_row(int(missing.argmax())),
             )
         if self.levels is not None:
             return self._places(rows, list(map(spelled, times)), name)
         if text:
-            raise InputError(
-                f"time: column {name} holds text, such as {times[0]!r}, and text has no reliable "
-                "order. Convert it to dates, as pandas.to_datetime does, to numbers, or to an "
-                "ordered categorical."
+            raise input_error(
+                "time: column {column!r} holds text, such as {first!r}, and text has no "
+                "reliable order.",
+                "<Convert it to dates, as pandas.to_datetime does, to numbers, or to an "
+                "ordered categorical.>",
+                column=name,
+                first=times[0],
             )
         if (now := kind_of_time(rows.X, self.position)) != self.kind:
-            raise InputError(
-                f"time: column {name} holds {now}, but held {self.kind} in fit. "
-                "Give it the same type in both."
+            raise input_error(
+                "time: column {column!r} holds {now}, but held {then} <in fit>.",
+                "Give it the same type in both.",
+                column=name,
+                now=now,
+                then=self.kind,
             )
         return times
 
@@ -69,13 +78,18 @@ class Clock:
         times = np.array([place.get(label, -1) for label in labels], dtype=float)
         if (times < 0).any():
             at = int(times.argmin())
-            raise InputError(
-                f"time: column {name} has {labels[at]!r} in row {rows.user_row(at)}, which is not "
-                f"among its ordered levels in fit, {list(place)}. Correct it, or fit on a "
-                "categorical that lists the coming visits too."
+            raise input_error(
+                "time: column {column!r} has {label!r} in <row {row}>, which is not among its "
+                "ordered levels <in fit>, {levels}.",
+                "Correct it<, or fit on a categorical that lists the coming visits too>.",
+                column=name,
+                label=labels[at],
+                row=rows.user_row(at),
+                levels=list(place),
             )
         return times
 
     def shown(self, X: Table, row: int) -> str:
         """A row's time as the user gave it."""
-        return f"{column_label(X, self.position)} = {shown(raw_column(X, self.position)[row])}"
+        time = shown(raw_column(X, self.position)[row])
+        return say("{column!r} = {time}", column=column_key(X, self.position), time=time)

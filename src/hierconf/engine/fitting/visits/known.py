@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
-from hierconf.core.errors import InputError, warn
+from hierconf.core.data import GroupedData, NewRows, about, order_by_group
+from hierconf.core.errors import input_error, warn_that
 from hierconf.core.storage import storable
 from hierconf.core.table import take_rows
 from hierconf.core.times import SECONDS_A_DAY
@@ -147,20 +147,25 @@ class Visits:
         latest = self.latest[np.minimum(rows.groups, len(self.latest) - 1)]
         if (times < latest).any():
             row = int((times < latest).argmax())
-            raise InputError(
-                f"Row {rows.user_row(row)} has {self.clock.shown(rows.X, row)}, before the last "
-                f"known visit of {group_name(rows, row)}. A forecast is for later visits. Correct "
-                "the time or the label or, to add an earlier visit, call fit on all the rows."
+            raise input_error(
+                "<Row {row}> has {time}, before the last known visit of {group}. A forecast is "
+                "for later visits.",
+                "Correct the time or the label or, to add an earlier visit, "
+                "<call fit on all the rows>.",
+                time=self.clock.shown(rows.X, row),
+                **about(rows, row),
             )
         if (times == latest).any():
             self._warn_of_tie(rows, int((times == latest).argmax()))
 
     def _warn_of_tie(self, rows: GroupedData | NewRows, row: int) -> None:
         assert self.clock is not None
-        warn(
-            f"Row {rows.user_row(row)} has {self.clock.shown(rows.X, row)}, as another visit of "
-            f"{group_name(rows, row)} has. It counts as a further visit, after that one. If it is "
-            "the same visit, keep one row for it."
+        warn_that(
+            "<Row {row}> has {time}, as another visit of {group} has. It counts as a further "
+            "visit, after that one.",
+            "If it is the same visit, keep one row for it.",
+            time=self.clock.shown(rows.X, row),
+            **about(rows, row),
         )
 
 
