@@ -26,14 +26,14 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The variable quiets the theme's notice of its successor, Zensical, which reads the same mkdocs.yml.
 docs: .venv/dev
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: .venv/core
 	$(INSTALL) -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/reproduction.py
 
 comparisons: .venv/core .venv-statsforecast/ready
 	$(INSTALL) -e ".[bench]" -e plugins/hierconf-gpboost

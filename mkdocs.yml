@@ -1,16 +1,28 @@
 site_name: hierconf
 site_description: Distribution-free prediction sets for grouped data
+use_directory_urls: false  # so that site/index.html can be browsed without a server
 theme:
-  name: readthedocs
-  highlightjs: false
-  navigation_depth: 2
+  name: material
+  font: false  # nothing is loaded from outside
+  icon: {logo: material/chart-bell-curve}
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - search.highlight
+    - toc.follow
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
 markdown_extensions:
+  - md_in_html
   - tables
-  - pymdownx.highlight:
-      use_pygments: true
-      noclasses: true
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
-extra_css: [tables.css]
+extra_css: [manual.css]
 plugins:
   - search
   - mkdocstrings:
@@ -32,35 +44,30 @@ validation:
   anchors: warn
 nav:
   - Start here: index.md
-  - The ideas: ideas.md
   - Your question:
       - A new group: new-group.md
       - The coming visits: forecast.md
-      - A whole trajectory: whole-group.md
-      - Each stratum: strata.md
-      - "This very fit: tolerance, recall and risk": tolerance.md
+      - Tolerance, recall and risk: tolerance.md
       - Another row of a known group: observed-group.md
   - Your data and model:
-      - Skewed outcomes: skewed.md
-      - Labels: classification.md
+      - Skew, counts and labels: outcomes.md
       - Your own model: models.md
       - Check it on your data: study.md
       - Limits: limits.md
   - From a spreadsheet:
       - The command line: command-line.md
       - Files: files.md
-  - Measured:
+  - Evidence:
       - On real data: comparisons.md
       - Forecasts on real data: forecast-comparisons.md
       - Speed and scale: performance.md
       - The paper, reproduced: paper.md
-  - Plugins:
+      - Why the guarantees hold: guarantees.md
+  - Extending it:
       - Writing a plugin: plugin-tutorial.md
       - Interfaces and protocols: plugin-reference.md
+      - Architecture: architecture.md
   - Reference:
       - Calls and input: calls.md
       - All methods: methods.md
-      - Why the guarantees hold: guarantees.md
-      - From R or MAPIE: migrating.md
       - API: api.md
-      - Architecture: architecture.md

@@ -42,7 +42,7 @@ def forecast(ax: Any) -> None:
     """The example of the page on forecasts."""
     visits = pd.read_csv(Path(__file__).parents[1] / "examples/clinic.csv", parse_dates=["date"])
     X, y, patient = data = (visits[["date", "arm"]], visits["level"], visits["id"])
-    cp = GroupConformalRegressor(method=Forecast("date"), random_state=0).fit(X, y, groups=patient)
+    cp = GroupConformalRegressor(method=Forecast("date", split=False)).fit(X, y, groups=patient)
     coming = pd.DataFrame({"date": pd.to_datetime(["2025-05-07", "2025-06-07"]), "arm": "drug"})
     plot_forecast(cp, coming, groups=["P01"] * 2, data=data, alphas=[0.5, 0.1], ax=ax)
     ax.xaxis.set_major_locator(MonthLocator(bymonth=[1, 3, 5, 7]))
@@ -59,6 +59,22 @@ def whole_group(ax: Any) -> None:
 
 def strata(ax: Any) -> None:
     ax.vlines(DAYS, *over_the_drivers(ax, Stratified("Days")), color=BLUE, alpha=0.5, linewidth=7)
+
+
+def observed_group(ax: Any) -> None:
+    """The example of the page on known groups, carried on for three more pupils."""
+    rng, school = np.random.default_rng(0), np.repeat(np.arange(200), 12)
+    intake = rng.normal(size=(2400, 1))
+    y = 60 + 5 * intake[:, 0] + rng.normal(0, 8, 200)[school] + rng.normal(0, 4, 2400)
+    cp = GroupConformalRegressor(method="personalized", random_state=0)
+    cp.fit(intake, y, groups=school)
+    scores = [71, 68, 73, 66, 72, 70]
+    for known, score in enumerate(scores):
+        ends = cp.predict_interval([[0]], groups=[-1])[0]
+        ax.vlines(known, *ends, color=BLUE, alpha=0.5, linewidth=12)
+        cp.observe([[0]], [score], groups=[-1])
+    ax.plot(scores, "o", color="0.1", markersize=4)
+    ax.set(xlabel="Pupils of this school known so far", ylabel="The next pupil's score")
 
 
 def tolerance(ax: Any) -> None:
@@ -106,7 +122,7 @@ def save_alone(draw: Any, folder: Path) -> None:
     ax = figure.subplots()
     ax.spines[["top", "right"]].set_visible(False)
     draw(ax)
-    figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=110)
+    figure.savefig(folder / f"question-{draw.__name__.replace('_', '-')}.png", dpi=140)
 
 
 QUESTIONS = {
@@ -123,6 +139,6 @@ if __name__ == "__main__":
         panel.spines[["top", "right"]].set_visible(False)
         draw(panel)
         panel.set_title(title, weight="bold", fontsize=14)
-    for draw in (*QUESTIONS.values(), recall):
+    for draw in (*QUESTIONS.values(), recall, observed_group):
         save_alone(draw, folder)
     strip.savefig(folder / "questions.png", dpi=100)

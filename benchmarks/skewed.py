@@ -1,6 +1,7 @@
 """Scores for skewed outcomes on real data: python benchmarks/skewed.py [PICTURE]
 
-Without an argument it prints the table of docs/skewed.md. With a path it draws that page's picture.
+Without an argument it prints a table of docs/comparisons.md. With a path it draws the picture of
+docs/outcomes.md.
 """
 
 import sys

@@ -22,7 +22,7 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("plugins/*/README.md")),
 ]
-SET_UP = ("make demo", "make test", 'pip install ".[plot,excel]"')  # .ci/ runs these
+SET_UP = ("make demo", "make test", 'pip install ".[plot,excel,clinical]"')  # .ci/ runs these
 
 
 def blocks(page):
