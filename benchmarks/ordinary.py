@@ -58,7 +58,13 @@ def rows() -> Iterator[list[Any]]:
         ratios = times / np.median(times)
         slowest = ratios[: max(1, np.count_nonzero(ratios > SURPRISE))]
         listed = ", ".join(f"`{method}` {ratio:.0f}" for method, ratio in slowest.items())
-        yield [name, f"{len(table):,}", table[group].nunique(), f"{1e3 * times.median():.0f} ms", listed]
+        yield [
+            name,
+            f"{len(table):,}",
+            table[group].nunique(),
+            f"{1e3 * times.median():.0f} ms",
+            listed,
+        ]
 
 
 if __name__ == "__main__":

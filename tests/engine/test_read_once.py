@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hierconf import GroupConformalClassifier, GroupConformalRegressor
+from hierconf import Context, GroupConformalClassifier, GroupConformalRegressor, GroupedData
 from hierconf.engine.fitting import design, leave_out
-from hierconf.models import GradientBoosting, RandomForest
+from hierconf.models import GradientBoosting, Linear, RandomForest, Ridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::hierconf.AssumptionWarning")
 
@@ -66,3 +66,13 @@ def test_many_levels_are_named_before_the_work_starts():
         GroupConformalRegressor().fit(table, **data)
     GroupConformalRegressor("mean").fit(table, **data)
     GroupConformalRegressor().fit(table.map(lambda text: text[-1]), **data)
+
+
+@pytest.mark.parametrize("model", [Linear(), Ridge()], ids=str)
+def test_an_average_of_fits_with_unlike_levels_is_their_mean(model):
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(8), 6)
+    X = pd.DataFrame({"x": rng.normal(2000, 1, 48), "a": rng.choice(list("pqrstu"), 48)})
+    data, context = GroupedData(X, rng.normal(size=48), groups), Context(model=model)
+    fits = [model.fit(data.take(groups == group), context) for group in range(8)]
+    new = X.assign(a=[*X["a"][1:], "never seen"])
+    np.testing.assert_allclose(fits[0].average(fits)(new), np.mean([fit(new) for fit in fits], 0))

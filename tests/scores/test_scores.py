@@ -52,6 +52,7 @@ def test_a_model_without_a_quantile_form_is_refused():
 
 
 @pytest.mark.parametrize("method", ["hcp", "jackknife-plus", "subsample-once"])
+@pytest.mark.filterwarnings("ignore:.*absurdly wide")
 def test_crossing_quantiles_never_put_lower_above_upper(method):
     rising, falling = (FrozenEstimator(LinearRegression().fit([[0], [1]], [0, s])) for s in (9, -9))
     X, y, groups = draw([3] * 40, n_features=1)

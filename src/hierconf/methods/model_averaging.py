@@ -19,6 +19,7 @@ from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.calibration.pooled import PooledScores
 from hierconf.engine.calibration.split import fit_and_score
+from hierconf.engine.fitting.read_once import encoded, reads_encoded
 
 
 @attrs.frozen
@@ -52,6 +53,8 @@ class _Averaged(Model):
     model: Model
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
+        data = encoded(data) if reads_encoded(self.model) else data
+
         def fit_group(group: int) -> Any:
             return shielded(self.model).fit(data.take(data.rows_of(group)), context)
 

@@ -1,6 +1,6 @@
 """From a table of numbers and text to a matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import repeat
 from typing import Self
@@ -44,6 +44,32 @@ class Design:
         if _is_numeric(X):
             return cls((None,) * X.shape[1])
         return cls(tuple(map(_levels, columns(X))))
+
+    @classmethod
+    def spanning(cls, designs: Sequence["Design"]) -> Self | None:
+        """The design with every level of these. None if they disagree on which columns are text."""
+        spans: list[dict[str, int] | None] = []
+        for column in zip(*(design.levels for design in designs), strict=True):
+            text = [levels for levels in column if levels is not None]
+            if 0 < len(text) < len(column):
+                return None
+            names = sorted({name for levels in text for name in levels})
+            spans.append({name: code for code, name in enumerate(names)} if text else None)
+        return cls(tuple(spans))
+
+    def blocks(self) -> Iterator[tuple[int, dict[str, int] | None]]:
+        """For each column of X, where it starts in the matrix, and its levels."""
+        start = 0
+        for levels in self.levels:
+            yield start, levels
+            start += 1 if levels is None else len(levels)
+
+    def columns_of(self, part: "Design") -> list[int]:
+        """Where the columns of a design with fewer levels stand in this one's matrix."""
+        kept = []
+        for (start, levels), wanted in zip(self.blocks(), part.levels, strict=True):
+            kept += [start] if levels is None else [start + levels[one] for one in wanted or ()]
+        return kept
 
     @property
     def width(self) -> int:
@@ -110,7 +136,7 @@ class EncodedTable:
     def present_levels(self) -> tuple[dict[str, int] | None, ...]:
         """The levels that these rows have."""
         found: list[dict[str, int] | None] = []
-        for start, levels in self._blocks():
+        for start, levels in self.design.blocks():
             if levels is not None:
                 present = np.flatnonzero(self.matrix[:, start : start + len(levels)].any(axis=0))
                 names = list(levels)
@@ -121,17 +147,7 @@ class EncodedTable:
     def matrix_for(self, design: Design) -> Array:
         if design.levels == self.design.levels:
             return self.matrix
-        kept = []
-        for (start, levels), wanted in zip(self._blocks(), design.levels, strict=True):
-            kept += [start] if levels is None else [start + levels[one] for one in wanted or ()]
-        return self.matrix.T[kept].T
-
-    def _blocks(self) -> Iterator[tuple[int, dict[str, int] | None]]:
-        """For each column of X, where it starts in the matrix, and its levels."""
-        start = 0
-        for levels in self.design.levels:
-            yield start, levels
-            start += 1 if levels is None else len(levels)
+        return self.matrix.T[self.design.columns_of(design)].T
 
 
 def require_encodable(X: Table) -> None:

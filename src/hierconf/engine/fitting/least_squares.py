@@ -29,15 +29,20 @@ class LinearPredictor:
         return self.level + rowwise_product(matrix, self.coefficients, self.origin)
 
     def average(self, predictors: Sequence[Any]) -> Self | None:
-        if not all(isinstance(other, LinearPredictor) for other in predictors):
+        """A level of text that a fit lacks has the coefficient 0 there."""
+        design = Design.spanning([other.encoder for other in predictors])
+        if design is None:
             return None
-        if any(other.encoder.levels != self.encoder.levels for other in predictors):
-            return None
-        levels = [
-            other.level + (self.origin - other.origin) @ other.coefficients for other in predictors
-        ]
-        slopes = np.mean([other.coefficients for other in predictors], axis=0)
-        return attrs.evolve(self, coefficients=slopes, level=np.mean(levels, axis=0))
+        origin, slopes = (
+            np.zeros(design.width),
+            np.zeros((design.width, *self.coefficients.shape[1:])),
+        )
+        origin[design.columns_of(self.encoder)], levels = self.origin, []
+        for other in predictors:
+            own = design.columns_of(other.encoder)
+            levels.append(other.level + (origin[own] - other.origin) @ other.coefficients)
+            slopes[own] += other.coefficients / len(predictors)
+        return type(self)(design, origin, slopes, np.mean(levels, axis=0))
 
 
 def fit_linear(data: GroupedData, penalty: float, intercept: bool) -> LinearPredictor:

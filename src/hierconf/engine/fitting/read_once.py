@@ -1,4 +1,4 @@
-"""Encoding X once for the many fits that leave out each group, and once for their predictions."""
+"""Encoding X once for many fits on parts of its rows, and once for their predictions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.model import models_among_options
+from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
 from hierconf.core.shield import runs_foreign_code
 from hierconf.core.table import is_sparse
@@ -26,9 +26,17 @@ class EncodedFits(list[Any]):
 def encoded_for(score: NonconformityScore, data: GroupedData, context: Context) -> GroupedData:
     """The data with X encoded, if it is the built-in models that would encode it for every fit."""
     models = [context.model, *models_among_options(score)]
-    encodes = all(getattr(model, "encodes_text", False) for model in models)
-    if not (encodes and score.uses_model) or any(map(runs_foreign_code, [score, *models])):
+    if not score.uses_model or runs_foreign_code(score) or not all(map(reads_encoded, models)):
         return data
+    return encoded(data)
+
+
+def reads_encoded(model: Model) -> bool:
+    """Whether an `EncodedTable` can stand in for X before this model."""
+    return getattr(model, "encodes_text", False) and not runs_foreign_code(model)
+
+
+def encoded(data: GroupedData) -> GroupedData:
     X = data.X
     if X is None or is_sparse(X) or (isinstance(X, np.ndarray) and X.dtype.kind in "biuf"):
         return data

@@ -9,6 +9,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
 from hierconf.core.errors import IncompatibleError
+from hierconf.core.model import Model
 from hierconf.core.protocols import HasResidualLines, offers
 from hierconf.core.shield import shielded
 from hierconf.core.storage import storable
@@ -16,7 +17,8 @@ from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.design import Design
 from hierconf.engine.fitting.fitted import predict_rows
 from hierconf.engine.fitting.folds import finite_predictions
-from hierconf.engine.fitting.visits.histories import Coming, Histories
+from hierconf.engine.fitting.read_once import reads_encoded
+from hierconf.engine.fitting.visits.histories import Histories
 from hierconf.engine.fitting.visits.known import Found
 
 N_FOLDS = 3
@@ -41,8 +43,9 @@ class Base:
 
     @classmethod
     def fit(cls, training: Histories, context: Context) -> Self:
-        data, block = training.visits.fitted, training.visits.blocks[0].name
-        (trains, own), labels = training.fitted_rows(), context.classes is not None
+        visits, block = training.visits, training.visits.blocks[0].name
+        data = visits.encoded if reads_encoded(context.model) else visits.fitted
+        (trains, own), labels = training.rows_among(data), context.classes is not None
         model, n_folds = shielded(context.model), min(N_FOLDS, len(training))
         if context.model.prefit or n_folds == 1 or _is_rigid(own, context):
             predictor = model.fit(own, context)
@@ -74,10 +77,13 @@ class Base:
                 values[mask] = self.predict(block.rows(distinct), len(distinct))[which]
         return values
 
-    def at_next(self, coming: Coming) -> Array:
-        if coming.found is not None and coming.found.block.name == self.block:
-            return self.known[coming.found.rows]
-        return self.predict(coming.rows, coming.rows.n)
+    def at_next(self, asked: Histories, model: Model) -> Array:
+        """The predictions for the visits to forecast."""
+        found, block = asked.next.found, asked.visits.blocks[0].name
+        if found is not None and found.block.name == self.block:
+            return self.known[found.rows]
+        shares_design = block == self.block and reads_encoded(model)
+        return self.predict(asked.next_encoded if shares_design else asked.next.rows, len(asked))
 
 
 def _is_rigid(data: GroupedData, context: Context) -> bool:

@@ -86,7 +86,7 @@ class Learnt:
 
     def __call__(self, histories: Sequence[History]) -> Array:
         if isinstance(histories, Histories):
-            return self._step(histories)(Past.of(histories, self.base, self.season))
+            return self._step(histories)(self._past(histories))
         alike, classes = defaultdict(list), self.context.classes
         for position, history in enumerate(histories):
             alike[history.ahead, len(history.y) == 0].append(position)
@@ -108,18 +108,21 @@ class Learnt:
     def undated(self, asked: Histories) -> Array:
         step = self._step(asked)
         assert not isinstance(step, NextLabel)
-        return step(Past.of(asked, self.base, self.season), dated=False)
+        return step(self._past(asked), dated=False)
 
     def try_out(self, data: GroupedData) -> None:
         """Raise whatever the base model would raise for these rows."""
         self.base.predict(data, len(data))
+
+    def _past(self, asked: Histories) -> Past:
+        return Past.of(asked, self.base, self.context.model, self.season)
 
     def _step(self, asked: Histories) -> Step:
         unseen = asked.is_unseen
         ahead = self.training.longest_step(asked.next.ahead, unseen=unseen)
         if (ahead, unseen) not in self._steps:
             examples, came = self.training.examples(ahead, self.context.seed, unseen=unseen)
-            past = Past.of(examples, self.base, self.season)
+            past = self._past(examples)
             kind = NextNumber if self.season is None else BySeason
             self._steps[ahead, unseen] = (
                 kind.fit(past, came.y, came.groups, self.context.untransform)

@@ -4,6 +4,7 @@ from typing import Self
 
 import attrs
 
+from hierconf.core.model import Model
 from hierconf.core.types import Array
 from hierconf.engine.fitting.visits.histories import Histories
 from hierconf.models.latest_visits.base import Base
@@ -47,7 +48,7 @@ class Past:
     long_y: Array
 
     @classmethod
-    def of(cls, asked: Histories, base: Base, season: int | None) -> Self:
+    def of(cls, asked: Histories, base: Base, model: Model, season: int | None) -> Self:
         window, coming = asked.window(WINDOW), asked.next
         return cls(
             y=window.y,
@@ -56,7 +57,7 @@ class Past:
             seen=asked.seen,
             ahead=coming.ahead,
             next_time=coming.times,
-            next_base=base.at_next(coming),
+            next_base=base.at_next(asked, model),
             next_columns=coming.columns,
             n_numbers=len(asked.visits.columns.numbers),
             season=season,

@@ -12,6 +12,7 @@ from hierconf.core.forecast_model import History
 from hierconf.core.storage import storable
 from hierconf.core.table import stack_rows, take_rows
 from hierconf.core.types import Array, Table
+from hierconf.engine.fitting.design import EncodedTable
 from hierconf.engine.fitting.visits.known import Found, Visits, collect
 from hierconf.engine.fitting.visits.readout import Readout
 
@@ -131,12 +132,12 @@ class Histories(Sequence[History]):
             self._windows[length] = Window(collect(found, "y"), times, found)
         return self._windows[length]
 
-    def fitted_rows(self) -> tuple[Array, GroupedData]:
+    def rows_among(self, fitted: GroupedData) -> tuple[Array, GroupedData]:
         """For training groups: their visits' positions among the rows of `fit`, and those rows."""
         owners = np.repeat(np.arange(len(self)), self.seen)
         places = np.arange(len(owners)) - (self.seen.cumsum() - self.seen)[owners]
-        rows = rows_at(self.visits.fitted, self.groups[owners], places)
-        data = self.visits.fitted.take(rows)
+        rows = rows_at(fitted, self.groups[owners], places)
+        data = fitted.take(rows)
         # Without labels, nothing but its contents may tell a model which group this is.
         return rows, _numbered_in_order(data) if data.labels is None else data
 
@@ -159,6 +160,14 @@ class Histories(Sequence[History]):
         ((_, asked, _),) = self.replayed(self.visits, self.groups[owners], seen, ahead)
         assert asked.next.found is not None
         return asked, _numbered_in_order(self.visits.fitted.take(asked.next.found.rows))
+
+    @cached_property
+    def next_encoded(self) -> NewRows:
+        """The rows to forecast, in the form that X has in ``visits.encoded``."""
+        rows, X = self.next.rows, self.visits.encoded.X
+        if not isinstance(X, EncodedTable):
+            return rows
+        return attrs.evolve(rows, X=EncodedTable.of(X.design, rows.X))
 
     @cached_property
     def _windows(self) -> dict[int, Window]:

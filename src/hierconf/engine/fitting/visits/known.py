@@ -12,6 +12,7 @@ from hierconf.core.storage import storable
 from hierconf.core.table import take_rows
 from hierconf.core.times import SECONDS_A_DAY
 from hierconf.core.types import Array
+from hierconf.engine.fitting.read_once import encoded
 from hierconf.engine.fitting.visits.block import Block
 from hierconf.engine.fitting.visits.clock import Clock
 from hierconf.engine.fitting.visits.readout import Readout
@@ -96,6 +97,11 @@ class Visits:
 
     def strata_at(self, groups: Array, place: int) -> Array:
         return collect(self.find(groups, np.full(len(groups), place)), "strata")
+
+    @cached_property
+    def encoded(self) -> GroupedData:
+        """`fitted` as the built-in models read it, so that its text is read once for all fits."""
+        return encoded(self.fitted)
 
     @cached_property
     def _starts(self) -> Array:
