@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.column import Column
-from hierconf.core.errors import InputError, warn
-from hierconf.core.table import as_frame, column_label, is_frame, spelled
+from hierconf.core.errors import input_error, warn_that
+from hierconf.core.table import as_frame, column_key, is_frame, spelled
 from hierconf.core.types import Table
 
 
@@ -29,7 +29,7 @@ def recast(
         if column.kind == "text" and column.dtype is not None:
             return _as_text(series, column)
         if column.is_time and (_comparable(given[position], column) or series.isna().all()):
-            return _as_time(series, given[position], column, column_label(X, position))
+            return _as_time(series, given[position], column, column_key(X, position))
         return series
 
     if library == "numpy":
@@ -89,7 +89,7 @@ def _as_text(series: Any, wanted: Column) -> Any:
     return pd.Series(pd.Categorical.from_codes(codes, levels, ordered=wanted.ordered))
 
 
-def _as_time(series: Any, given: Column, wanted: Column, label: str) -> Any:
+def _as_time(series: Any, given: Column, wanted: Column, key: Any) -> Any:
     import pandas as pd
 
     if series.isna().all():
@@ -103,24 +103,28 @@ def _as_time(series: Any, given: Column, wanted: Column, label: str) -> Any:
         times = times.dt.tz_convert(wanted.zone)
     if isinstance(wanted.dtype, pd.PeriodDtype):
         return times.dt.to_period(wanted.dtype.freq)
-    times = _in_unit(times, wanted.unit, label)
+    times = _in_unit(times, wanted.unit, key)
     if isinstance(wanted.dtype, str | np.dtype) and str(wanted.dtype) != "object":
         return times
     return (times.dt.date if wanted.unit == "D" else times).astype(wanted.dtype)
 
 
-def _in_unit(times: Any, unit: str | None, label: str) -> Any:
+def _in_unit(times: Any, unit: str | None, key: Any) -> Any:
     if unit == "D" and (times.dt.floor("D") < times).any():
-        warn(
-            f"Column {label} of X has parts of a day, but held whole days in fit, so the model "
-            "gets the day alone. If the hour matters, give the column one type in both."
+        warn_that(
+            "Column {column!r}< of X> has parts of a day, but held whole days <in fit>, so the "
+            "model gets the day alone.",
+            "If the hour matters, give the column one type in both.",
+            column=key,
         )
     try:
         return times.dt.as_unit(unit if unit in ("s", "ms", "us", "ns") else "ms")
     except (OverflowError, ValueError) as error:
-        raise InputError(
-            f"Column {label} of X has a time that its unit in fit, {unit}, cannot hold. "
-            "Correct it, or fit on a coarser unit."
+        raise input_error(
+            "Column {column!r}< of X> has a time that its unit <in fit>, {unit}, cannot hold.",
+            "Correct it<, or fit on a coarser unit>.",
+            column=key,
+            unit=unit,
         ) from error
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import incompatible_error
 from hierconf.core.model import Model
 from hierconf.core.types import Array, Outcome, Predictor, Table
 
@@ -76,7 +76,9 @@ class ForecastModel(Model):
 
     def fit(self, data: GroupedData, context: Context) -> Predictor:
         """Refuse: a row has no past unless the method supplies it."""
-        raise IncompatibleError(
-            f"{type(self).__name__} forecasts a visit from its group's past, which only "
-            "method='forecast' gives it. Use that method, or a model that predicts from X."
+        raise incompatible_error(
+            "{model} forecasts a visit from its group's past, which only <method='forecast'> gives "
+            "it.",
+            "Use that method, or a model that predicts from <X>.",
+            model=type(self).__name__,
         )

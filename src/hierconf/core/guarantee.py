@@ -7,6 +7,7 @@ from typing import Literal
 import attrs
 
 from hierconf.core import options
+from hierconf.core.messages import say
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Table
 
@@ -166,7 +167,10 @@ def assuming(guarantee: Guarantee, *clauses: str) -> Guarantee:
     """The same theorem with further assumptions."""
     if not clauses:
         return guarantee
-    return attrs.evolve(guarantee, assumes=", and ".join([guarantee.assumes, *clauses]))
+    assumes = guarantee.assumes
+    for clause in clauses:  # `join` would drop a message's parts
+        assumes += ", and " + clause
+    return attrs.evolve(guarantee, assumes=assumes)
 
 
 def of_this_fit(alpha: Fraction, confidence: float, *, strata: bool) -> Guarantee:
@@ -181,13 +185,14 @@ def of_this_fit(alpha: Fraction, confidence: float, *, strata: bool) -> Guarante
 
 def in_practice(alpha: Fraction) -> str:
     """The remark of a method that proves 1 - 2α."""
-    level = percent(1 - alpha)
-    return f"In practice it covers about {level}. To prove {level}, use method='proven'."
+    remark = "In practice it covers about {level}. To prove {level}, use <method='proven'>."
+    return say(remark, level=percent(1 - alpha))
 
 
 def in_the_limit(alpha: Fraction) -> str:
     """The remark of a method that proves 1 - α only as groups are added."""
-    return (
-        f"With few groups it usually covers less. To prove {percent(1 - alpha)} for the groups "
-        "you have, use method='proven'."
+    return say(
+        "With few groups it usually covers less. To prove {level} for the groups you have, use "
+        "<method='proven'>.",
+        level=percent(1 - alpha),
     )

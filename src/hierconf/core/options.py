@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
+from hierconf.core.messages import say
 
 Validator: TypeAlias = Callable[[Any, Any, Any], None]
 Columns: TypeAlias = str | int | tuple[str | int, ...]
@@ -18,8 +19,13 @@ def must_be(wanted: str, accepts: Callable[[Any], bool]) -> Validator:
 
     def validate(instance: Any, attribute: Any, value: Any) -> None:
         if not accepts(value):
-            owner = type(instance).__name__
-            raise InputError(f"{owner}: {attribute.name} must be {wanted}, not {value!r}.")
+            raise input_error(
+                "<{owner}: >{option} must be {wanted}, not {value}.",
+                owner=type(instance).__name__,
+                option=attribute.name,
+                wanted=wanted,
+                value=repr(value),
+            )
 
     return validate
 
@@ -50,8 +56,12 @@ def _are_columns(value: Any) -> bool:
     return all(map(_is_column, value)) and 0 < len(value) == len(set(value))
 
 
-column = must_be("one column of X, by name or position", lambda c: c is None or _is_column(c))
-columns = must_be("a column of X, by name or position, or a list of different ones", _are_columns)
+column = must_be(
+    say("one column of <X>, by name or position"), lambda c: c is None or _is_column(c)
+)
+columns = must_be(
+    say("a column of <X>, by name or position, or a list of different ones"), _are_columns
+)
 
 
 def as_columns(value: str | int | Sequence[str | int] | None) -> Columns | None:

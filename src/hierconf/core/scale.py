@@ -8,8 +8,9 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, outcomes_as_given
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.fit_params import with_validation
+from hierconf.core.messages import say
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Table
 
@@ -50,7 +51,7 @@ class Scale:
         def validation(X: Table, y: Any) -> tuple[Table, Array]:
             return X, self._checked(np.asarray(y, dtype=float), "The validation set's y", int)
 
-        z = self._checked(data.y, "y", data.user_row)
+        z = self._checked(data.y, say("<y>"), data.user_row)
         params = with_validation(data.fit_params, validation)
         return attrs.evolve(data, y=z, fit_params=params, given_y=outcomes_as_given(data))
 
@@ -70,9 +71,14 @@ class Scale:
         z = self.forward(y)
         if not np.isfinite(z).all():
             at = int(np.isfinite(z).argmin())
-            raise InputError(
-                f"{name} is {y.flat[at]:g} in row {user_row(at)}, but outcomes must lie "
-                f"{self.domain}. Correct that row, or {self.way_out}."
+            raise input_error(
+                "{name} is {y:g} in <row {row}>, but outcomes must lie {domain}.",
+                "Correct that row, or {way_out}.",
+                name=name,
+                y=y.flat[at],
+                row=user_row(at),
+                domain=self.domain,
+                way_out=self.way_out,
             )
         return z
 

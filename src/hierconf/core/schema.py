@@ -7,8 +7,8 @@ import numpy as np
 
 from hierconf.core.casting import library_of, recast
 from hierconf.core.column import Column, describe_columns
-from hierconf.core.errors import InputError, warn
-from hierconf.core.table import column_at, column_label, column_names, is_sparse
+from hierconf.core.errors import InputError, warn_that
+from hierconf.core.table import column_at, column_key, column_names, is_sparse
 from hierconf.core.types import Table
 
 
@@ -102,8 +102,11 @@ def _warn_of_kind(X: Table, position: int, now: Column, then: Column) -> None:
     if now.kind == "numbers" and np.isnan(column_at(X, position)).all():
         return
     zones = now.kind.startswith("dates") and then.kind.startswith("dates")
-    warn(
-        f"Column {column_label(X, position)} of X holds {now.kind}, but held {then.kind} in fit. "
-        + ("Dates without a zone are taken as UTC. " if zones else "Its sets may be far off. ")
-        + "Give it the same type in both."
+    warn_that(
+        "Column {column!r}< of X> holds {now}, but held {then} <in fit>. {effect}",
+        "Give it the same type in both.",
+        column=column_key(X, position),
+        now=now.kind,
+        then=then.kind,
+        effect="Dates without a zone are taken as UTC." if zones else "Its sets may be far off.",
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import InputError, incompatible_error, input_error
 from hierconf.core.types import Array, Table
 
 
@@ -70,7 +70,12 @@ def columns(X: Table) -> list[Array]:
 def position_of(X: Table, column: Any, option: str) -> int:
     """The column that an option names, by name or else by position."""
     if X is None or len(X.shape) != 2:
-        raise IncompatibleError(f"{option}={column!r} names a column of X. Pass an X that has it.")
+        raise incompatible_error(
+            "<{option}={name!r}> names a column of <X>.",
+            "<Pass an X that has it>.",
+            option=option,
+            name=column,
+        )
     names, width = column_names(X) or [], X.shape[1]
     if column in names:
         return names.index(column)
@@ -120,19 +125,16 @@ def column_key(X: Table, position: int) -> Any:
     return int(position) if names is None else names[position]
 
 
-def column_label(X: Table, position: int) -> str:
-    return repr(column_key(X, position))
-
-
 def as_number_column(column: Array, X: Table, index: int) -> Array:
     """One of `columns` that held numbers in `fit`."""
     if column.dtype != object:
         return column
     if np.equal(column, np.array(None)).all():
         return np.full(len(column), np.nan)
-    raise InputError(
-        f"Column {column_label(X, index)} of X holds text, but held numbers in fit. "
-        "Give it the same type in both."
+    raise input_error(
+        "Column {column!r}< of X> holds text, but held numbers <in fit>.",
+        "Give it the same type in both.",
+        column=column_key(X, index),
     )
 
 

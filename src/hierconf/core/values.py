@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
 from hierconf.core.types import Array
 
-DROP = "drop that row if the gap has nothing to do with its outcome"
+DROP = "drop that row if the gap has nothing to do with its outcome."
 
 
 def as_array(values: Any) -> Array:
@@ -30,17 +30,26 @@ def as_numbers(values: Any, name: str) -> Array:
         _require_present(array, name)
         for position, value in np.ndenumerate(array):
             if isinstance(value, str | bytes) or not hasattr(value, "__float__") or _is_date(value):
-                raise InputError(
-                    f"{name} must hold numbers, but row {position[0]} is {shown(value)}. Correct "
-                    "or convert it; for labels use GroupConformalClassifier, and for ordered "
-                    "levels an ordered categorical."
+                raise input_error(
+                    "{name} must hold numbers, but <row {row}> is {value}.",
+                    "Correct or convert it<; for labels use GroupConformalClassifier, and for "
+                    "ordered levels an ordered categorical>.",
+                    name=name,
+                    row=position[0],
+                    value=shown(value),
                 )
     numbers = array.astype(float)
     finite = np.isfinite(numbers)
     if not finite.all():
         position = tuple(np.argwhere(~finite)[0])
         found = "NaN" if np.isnan(numbers[position]) else "infinity"
-        raise InputError(f"{name} has {found} in row {position[0]}. Correct it, or {DROP}.")
+        raise input_error(
+            "{name} has {found} in <row {row}>.",
+            "Correct it, or " + DROP,
+            name=name,
+            found=found,
+            row=position[0],
+        )
     return numbers
 
 
@@ -134,9 +143,11 @@ def _require_present(array: Array, name: str) -> None:
 
     missing = pd.isna(array)
     if missing.any():
-        raise InputError(
-            f"{name} has a missing value (None or NaN) in row {np.argwhere(missing)[0][0]}. "
-            f"Fill it in, or {DROP}."
+        raise input_error(
+            "{name} has a missing value< (None or NaN)> in <row {row}>.",
+            "Fill it in, or " + DROP,
+            name=name,
+            row=np.argwhere(missing)[0][0],
         )
 
 

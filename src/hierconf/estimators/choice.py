@@ -6,7 +6,7 @@ from typing import Any
 from hierconf import registry
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import IncompatibleError, incompatible_error
 from hierconf.core.fit_params import is_validation
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import ANY_LEVEL, INDEPENDENT
@@ -126,10 +126,12 @@ def _require_outcome(kind: str, plugin: Any, outcome: Outcome) -> None:
 
 def _require_forecast(method: Method, model: ForecastModel, outcome: Outcome) -> None:
     if method.horizon is None:
-        raise IncompatibleError(
-            f"The model {name_of(model)!r} forecasts a visit from its group's past, which the "
-            f"method {name_of(method)!r} does not give it. Use method='forecast', or a model that "
-            "predicts from covariates alone."
+        raise incompatible_error(
+            "The model {model!r} forecasts a visit from its group's past, which the method "
+            "{method!r} does not give it.",
+            "Use <method='forecast'>, or a model that predicts from covariates alone.",
+            model=name_of(model),
+            method=name_of(method),
         )
     if outcome not in model.outcomes:
         raise IncompatibleError(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.data import NewRows
-from hierconf.core.errors import InputError, warn
+from hierconf.core.errors import InputError, warn_that
 from hierconf.core.model import Model
 from hierconf.core.shield import shielded
 from hierconf.core.table import (
-    column_label,
+    column_key,
     column_names,
     columns_of_kind,
     is_frame,
@@ -215,10 +215,13 @@ def warn_of_many_levels(X: Table, models: Iterable[Model]) -> None:
         return
     for position, column in columns_of_kind(X, text=True).items():
         if (n_levels := len(set(column.tolist()))) >= MANY_LEVELS:
-            warn(
-                f"Column {column_label(X, position)} of X has {n_levels:,} levels of text, and the "
-                "built-in models make a column of each, so this fit may take many minutes. If it "
-                "is an identifier, drop it. Otherwise pass a scikit-learn pipeline that encodes it "
-                "with TargetEncoder, or with OneHotEncoder(handle_unknown='ignore') before Ridge.",
-                UserWarning,
+            warn_that(
+                "Column {column!r}< of X> has {n_levels:,} levels of text, and the built-in models "
+                "make a column of each, so this fit may take many minutes.",
+                "If it is an identifier, drop it.",
+                "<Otherwise pass a scikit-learn pipeline that encodes it with TargetEncoder, or "
+                "with OneHotEncoder(handle_unknown='ignore') before Ridge.>",
+                column=column_key(X, position),
+                n_levels=n_levels,
+                category=UserWarning,
             )

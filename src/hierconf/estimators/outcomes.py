@@ -10,10 +10,11 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
 from hierconf.core.guarantee import Guarantee, assuming
 from hierconf.core.intervals import clip
 from hierconf.core.label_sets import LabelSets, OrdinalSets
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration
 from hierconf.core.model import Model
 from hierconf.core.parallel import chunks
@@ -55,9 +56,13 @@ class Numbers:
         values = self.read(y)
         if np.isfinite([self.low, self.high]).any() and not self.possible(values).all():
             row = int(self.possible(values).argmin())
-            raise InputError(
-                f"y is {values[row]} in row {row}, outside y_range=({self.low}, {self.high}). "
-                "Correct that row or widen y_range."
+            raise input_error(
+                "<y> is {y} in <row {row}>, outside <y_range=({low}, {high})>.",
+                "Correct that row or widen <y_range>.",
+                y=values[row],
+                row=row,
+                low=self.low,
+                high=self.high,
             )
         return values
 
@@ -78,7 +83,8 @@ class Numbers:
     def qualified(self, guarantee: Guarantee) -> Guarantee:
         if self.low == -np.inf and self.high == np.inf:
             return guarantee
-        return assuming(guarantee, f"outcomes truly lie in y_range ({self.low:g} to {self.high:g})")
+        clause = "outcomes truly lie in <y_range ({low:g} to {high:g})>"
+        return assuming(guarantee, say(clause, low=self.low, high=self.high))
 
     def point(self, predictions: Array) -> Array:
         return np.clip(predictions, self.low, self.high)
@@ -130,7 +136,7 @@ class Labels:
         return sets(self.classes, mask, guarantee)
 
     def qualified(self, guarantee: Guarantee) -> Guarantee:
-        return assuming(guarantee, "every possible label is known at fit")
+        return assuming(guarantee, say("every possible label <is known at fit>"))
 
     def point(self, predictions: Array) -> Array:
         return self.classes[predictions.astype(int) if self.ordinal else predictions.argmax(axis=1)]

@@ -102,4 +102,4 @@ def _shortfall(
     if size >= needed:
         return groups
     rows = too_few_rows(alpha, needed, "every group", *(fitted.smallest or ("one", size)))
-    return f"{groups} {rows}" if groups else rows
+    return groups + " " + rows if groups else rows

@@ -10,9 +10,10 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.intervals import Intervals, gather
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration, Method
 from hierconf.core.parallel import run_all
 from hierconf.core.score import NonconformityScore
@@ -55,10 +56,10 @@ class Personalized(Method):
             way_out = (
                 "One series alone gives no distribution-free set for its next visit."
                 if self.ordered
-                else "For a single group use method='isolate'."
+                else say("For a single group use <method='isolate'>.")
             )
-            raise InputError(
-                f"'personalized' needs at least 2 groups, to train and to calibrate. {way_out}"
+            raise input_error(
+                "'personalized' needs at least 2 groups, to train and to calibrate.", way_out
             )
         slopes = slope_positions(data.X, self.slopes)
         halves = deal(data.n_groups, 2, context.seed)

@@ -11,7 +11,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
-from hierconf.core.errors import IncompatibleError, warn
+from hierconf.core.errors import incompatible_error, warn_that
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.intervals import Intervals, shift
 from hierconf.core.method import Calibration, Method
@@ -55,10 +55,11 @@ class RandomEffects(Method):
     ) -> Calibration:
         assert score is not None
         if models_among_options(score):
-            raise IncompatibleError(
+            raise incompatible_error(
                 "'random-effects' scores residuals within a group, so a score's own models would "
-                "not see your X and y. Use the default score, or method='personalized', whose "
-                "promise is on average over groups."
+                "not see your <X and y>.",
+                "Use the default score, or <method='personalized'>, whose promise is on average "
+                "over groups.",
             )
         slopes = slope_positions(data.X, self.slopes)
         n_folds = min(self.n_folds, data.n_groups)
@@ -73,11 +74,13 @@ class RandomEffects(Method):
         residuals = _residuals(fits, folds, data)
         calibration = _OnResiduals(residuals, score, ridge, fits, folds).tried_out()
         if looks_past_the_residual(score, data, context):
-            warn(
-                f"Under 'random-effects' the score {type(score).__name__} cannot see X: it gets a "
-                "group's residuals, and only the columns in slopes. The sets are valid, but do "
-                "not follow the spread. Use the default score, or method='personalized' with "
-                "'adaptive-residual', whose promise is on average over groups."
+            warn_that(
+                "Under 'random-effects' the score {score} cannot see <X>: it gets a group's "
+                "residuals, and only the columns in <slopes>. The sets are valid, but do not "
+                "follow the spread.",
+                "Use the default score, or <method='personalized'> with 'adaptive-residual', whose "
+                "promise is on average over groups.",
+                score=type(score).__name__,
             )
         return calibration
 

@@ -8,6 +8,7 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.guarantee import Guarantee, assuming, of_this_fit
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array
@@ -51,7 +52,7 @@ class RiskControl(Rule):
     loss: Loss | None = attrs.field(
         default=None,
         validator=attrs.validators.optional(
-            options.must_be("a function of (missed, X, y)", callable)
+            options.must_be(say("a function< of (missed, X, y)>"), callable)
         ),
     )
     confidence: float | None = attrs.field(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import incompatible_error
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.method import Calibration, Method
 from hierconf.core.score import NonconformityScore
@@ -34,8 +34,9 @@ class Shrinkage(Method):
     ) -> Calibration:
         assert score is not None
         if data.X is not None:
-            raise IncompatibleError(
-                "'shrinkage' takes no covariates. Use method='random-effects', or pass X=None."
+            raise incompatible_error(
+                "'shrinkage' takes no covariates.",
+                "Use <method='random-effects'>, or <pass X=None>.",
             )
         return _WithOthers(data, score, context).tried_out()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import incompatible_error, input_error
 from hierconf.core.model import Model
 from hierconf.core.table import column_names, is_sparse, position_of, raw_column, spelled
 from hierconf.core.types import Array, Predictor, Table
@@ -42,10 +42,12 @@ class Precomputed(Model):
         if context.classes is not None:
             return _Probabilities(_by_class(data.X, positions, context.classes))
         if len(positions) != (wanted := int(np.prod(data.y.shape[1:]))):
-            raise InputError(
-                f"With model='precomputed', X is the predictions, but it has {len(positions)} "
-                f"columns where y has {wanted}. Pass the predictions alone, or name their column: "
-                "Precomputed(columns=...)."
+            raise input_error(
+                "With <model='precomputed'>, <X> is the predictions, but it has {n} columns where "
+                "<y has> {wanted}.",
+                "<Pass the predictions> alone, or name their column: <Precomputed(columns=...)>.",
+                n=len(positions),
+                wanted=wanted,
             )
         return _Numbers(positions)
 
@@ -54,9 +56,10 @@ class Precomputed(Model):
 
     def _positions(self, X: Table) -> tuple[int, ...]:
         if X is None or is_sparse(X) or len(X.shape) > 2:
-            raise IncompatibleError(
-                "With model='precomputed', X is the predictions. Pass an array or data frame with "
-                "a number a row or, for labels, a probability a class."
+            raise incompatible_error(
+                "With <model='precomputed'>, <X> is the predictions.",
+                "<Pass an array or data frame with> a number a row or, for labels, a probability a "
+                "class.",
             )
         if self.columns:
             return tuple(position_of(X, column, "columns") for column in self.columns)
@@ -68,15 +71,19 @@ def _read(X: Table, positions: tuple[int, ...]) -> Array:
     try:
         values = np.column_stack([column.astype(float) for column in columns])
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"With model='precomputed', X is the predictions, which must be numbers ({error}). "
-            "For labels, pass probabilities. If X has other columns, use Precomputed(columns=...)."
+        raise input_error(
+            "With <model='precomputed'>, <X> is the predictions, which must be numbers ({why}).",
+            "For labels, pass probabilities.",
+            "If <X> has other columns, use <Precomputed(columns=...)>.",
+            why=str(error),
         ) from error
     if not np.isfinite(values).all():
         row = int(np.isfinite(values).all(axis=1).argmin())
-        raise InputError(
-            f"With model='precomputed', X is the predictions, but row {row} has NaN or infinity. "
-            "Fill it in, or drop the row."
+        raise input_error(
+            "With <model='precomputed'>, <X> is the predictions, but <row {row}> has NaN or "
+            "infinity.",
+            "Fill it in, or drop the row.",
+            row=row,
         )
     return values
 
@@ -85,18 +92,23 @@ def _by_class(X: Table, positions: tuple[int, ...], classes: Array) -> tuple[int
     """The positions in the order of the classes."""
     labels, names = [spelled(label) for label in classes.tolist()], column_names(X)
     if len(positions) != len(labels) and (len(positions), len(labels)) != (1, 2):
-        raise InputError(
-            f"With model='precomputed', X needs a probability for each class, {classes.tolist()}, "
-            f"but has {len(positions)} columns. If y lacks a class, pass it as a categorical that "
-            "lists them all. If X has other columns, use Precomputed(columns=[...])."
+        raise input_error(
+            "With <model='precomputed'>, <X> needs a probability for each class, {classes}, but "
+            "has {n} columns.",
+            "<If y lacks a class, pass it as a categorical that lists them all.>",
+            "If <X> has other columns, use <Precomputed(columns=[...])>.",
+            classes=classes.tolist(),
+            n=len(positions),
         )
     named = {spelled(names[at]): at for at in positions} if names else {}
     if named.keys() == set(labels):
         return tuple(named[label] for label in labels)
     if names and list(named) == labels[:1] and isinstance(names[positions[0]], str):
-        raise InputError(
-            f"With model='precomputed', a single column is the probability of {labels[1]!r}, but "
-            f"this one is named {labels[0]!r}. Pass a column for each class."
+        raise input_error(
+            "With <model='precomputed'>, a single column is the probability of {labels[1]!r}, but "
+            "this one is named {labels[0]!r}.",
+            "Pass a column for each class.",
+            labels=labels,
         )
     return positions
 
@@ -118,9 +130,10 @@ class _Probabilities:
         given = _read(X, self.positions)
         outside = (given < -1e-6) | (given > 1 + 1e-6)
         if outside.any():
-            raise InputError(
-                f"With model='precomputed', X must hold probabilities, but has "
-                f"{given[outside][0]:g}. For logits, pass scipy.special.softmax(X, axis=1), or "
-                "expit(X) for a single column."
+            raise input_error(
+                "With <model='precomputed'>, <X> must hold probabilities, but has {value:g}.",
+                "<For logits, pass scipy.special.softmax(X, axis=1), or expit(X) for a single "
+                "column.>",
+                value=given[outside][0],
             )
         return np.column_stack([1 - given, given]) if given.shape[1] == 1 else given

@@ -9,7 +9,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import IncompatibleError, incompatible_error
 from hierconf.core.fit_params import with_validation
 from hierconf.core.model import Model
 from hierconf.core.protocols import ResidualLines
@@ -140,7 +140,9 @@ class ScikitLearn(Model):
     def _require_suited(self, data: GroupedData, context: Context) -> None:
         name, labels = type(self.estimator).__name__, context.classes is not None
         if data.X is None:
-            raise IncompatibleError(f"{name} needs covariates. Pass X, or leave model=None.")
+            raise incompatible_error(
+                "{name} needs covariates.", "<Pass X, or leave model=None>.", name=name
+            )
         if labels and not hasattr(self.estimator, "predict_proba"):
             raise IncompatibleError(
                 f"{name} has no predict_proba, which label sets need. Choose a classifier that "
@@ -148,7 +150,9 @@ class ScikitLearn(Model):
                 "CalibratedClassifierCV; a regressor belongs in GroupConformalRegressor."
             )
         if not labels and hasattr(self.estimator, "predict_proba"):
-            raise IncompatibleError(f"{name} is a classifier. Use GroupConformalClassifier.")
+            raise incompatible_error(
+                "{name} is a classifier.", "<Use GroupConformalClassifier>.", name=name
+            )
 
 
 def _in_days(X: Table, y: Any) -> tuple[Table, Any]:

@@ -9,6 +9,7 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import refuse_above
+from hierconf.core.messages import say
 from hierconf.core.parallel import chunks
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Scorer, Table
@@ -40,8 +41,10 @@ class Density(NonconformityScore):
             MAX_ROWS,
             len(data),
             "A kernel density compares every pair of rows, and the number of training rows",
-            "Use 'parametric-density' or, for a randomly chosen row of a new group, "
-            "method='subsample-once', which keeps a row a group.",
+            say(
+                "Use 'parametric-density' or, for a randomly chosen row of a new group, "
+                "<method='subsample-once'>, which keeps a row a group."
+            ),
         )
         scale = JointScale.fit(data)
         points = scale(data.X, data.y)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import incompatible_error
 from hierconf.core.others import GroupMeans
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Ends, Outcome, Scorer, Table
@@ -89,9 +89,10 @@ class _Group:
     @classmethod
     def target(cls, data: GroupedData, context: Context) -> Self:
         if context.others is None or data.X is not None or data.n_groups != 1:
-            raise IncompatibleError(
+            raise incompatible_error(
                 "'james-stein' shrinks one observed group's mean and takes no covariates, so it "
-                "serves only 'shrinkage' and 'isolate', with X=None. Here use the default score."
+                "serves only 'shrinkage' and 'isolate', <with X=None>.",
+                "Here use the default score.",
             )
         k = context.others.n_groups + 1
         return cls.of(data.y[None], k, *(context.others.moments if k > 2 else (data.y[0], 0.0)))

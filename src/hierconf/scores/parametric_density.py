@@ -8,7 +8,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import incompatible_error
 from hierconf.core.score import NonconformityScore
 from hierconf.core.types import Array, Outcome, Scorer, Table
 from hierconf.engine.fitting.design import rowwise_product
@@ -51,9 +51,10 @@ class ParametricDensity(NonconformityScore):
             return _Normal(scale, axes / np.sqrt(np.maximum(variances, 1e-9)))
         family = _as_family(self.family)
         if data.X is not None or data.y.ndim > 1:
-            raise IncompatibleError(
-                f"The family {family.name!r} has no joint form for covariates or a vector outcome. "
-                "Use family='norm', or the score 'density'."
+            raise incompatible_error(
+                "The family {name!r} has no joint form for covariates or a vector outcome.",
+                "Use <family='norm'>, or the score 'density'.",
+                name=family.name,
             )
         if data.y.min() == data.y.max():  # no spread, so the likelihood has no maximum
             return ParametricDensity().fit(data, context)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import IncompatibleError, input_error
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.model import PREDICTS_Y, Model
 from hierconf.core.protocols import HasQuantiles, HasUntrained, offers
@@ -75,9 +75,11 @@ class _Predictions:
         z = self.scale.forward(predictions)
         outside = np.isfinite(predictions) & ~np.isfinite(z)
         if outside.any():
-            raise InputError(
-                f"model: a prediction is {predictions[outside][0]:g}. Under 'transformed' a prefit "
-                f"model predicts y itself, so its predictions must lie {self.scale.domain}. Map "
-                "them back if they are on another scale, clip them, or raise shift."
+            raise input_error(
+                "model: a prediction is {value:g}. Under 'transformed' a prefit model predicts y "
+                "itself, so its predictions must lie {domain}.",
+                "Map them back if they are on another scale, clip them, or raise <shift>.",
+                value=predictions[outside][0],
+                domain=self.scale.domain,
             )
         return z

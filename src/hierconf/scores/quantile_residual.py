@@ -8,7 +8,7 @@ import numpy as np
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError
+from hierconf.core.errors import incompatible_error
 from hierconf.core.model import Model
 from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
@@ -66,10 +66,10 @@ class QuantileResidual(NonconformityScore):
             for given, level in zip((self.lower, self.upper), self.levels, strict=True)
         ]
         if any(model is None for model in models):
-            raise IncompatibleError(
-                "'quantile-residual' needs quantile models, and this model has no quantile form. "
-                "Use the score 'adaptive-residual', which follows spread and skew with any model, "
-                "or pass QuantileResidual(lower=..., upper=...)."
+            raise incompatible_error(
+                "'quantile-residual' needs quantile models, and this model has no quantile form.",
+                "Use the score 'adaptive-residual', which follows spread and skew with any "
+                "model<, or pass QuantileResidual(lower=..., upper=...)>.",
             )
         return models  # type: ignore[return-value]
 

@@ -10,6 +10,7 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import InputError
+from hierconf.core.messages import say
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.scale import Rescaled, Scale
@@ -49,7 +50,7 @@ class Transformed(NonconformityScore):
     transform: Any = attrs.field(
         default="log",
         validator=options.must_be(
-            "'log', 'sqrt', 'logit' or a pair (function, inverse)", _is_transform
+            say("'log', 'sqrt'<, 'logit' or a pair (function, inverse)>"), _is_transform
         ),
     )
     shift: float = attrs.field(default=0, validator=options.must_be("a number", options.is_number))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.errors import InputError
+from hierconf.core.messages import say
 from hierconf.core.scale import Scale
 from hierconf.core.types import Array
 
@@ -26,7 +27,9 @@ def named_scale(name: str, shift: float) -> Scale:
         domain = f"above {low:g}" if name == "log" else f"at or above {low:g}"
     way_out = _raise_shift(shift)
     if name == "log":
-        way_out += ". For zeros a tiny shift is a poor answer: try shift=1, or transform='sqrt'"
+        way_out += say(
+            ". For zeros a tiny shift is a poor answer: try <shift=1>, or <transform='sqrt'>"
+        )
     return Scale(
         function=function, inverse=inverse, low=low, high=high, domain=domain, way_out=way_out
     )
@@ -65,7 +68,9 @@ def own_scale(pair: Any, shift: float, y: Array) -> Scale:
 
 
 def _raise_shift(shift: float) -> str:
-    return f"move that limit with Transformed(shift=...), which now has {shift=:g}"
+    return say(
+        "move that limit with <Transformed(shift=...), which now has shift=>{shift:g}", shift=shift
+    )
 
 
 def _shifted(function: Callable[[Array], Array], shift: float, y: Array) -> Array:

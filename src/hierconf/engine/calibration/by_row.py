@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import NewRows, positions_by_key
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import IncompatibleError, input_error
+from hierconf.core.messages import say
 from hierconf.core.types import Array
 from hierconf.engine.calibration.by_rule import ByRule
 from hierconf.engine.calibration.strata import LabelStrata
@@ -41,9 +42,13 @@ class ByRow(ByRule):
             trivial |= self._thresholds(rows, y, alpha) == np.inf
         if not trivial.any():
             return None
-        return (
-            f"alpha={float(alpha):g} needs more calibration groups for {trivial.sum()} of "
-            f"{rows.n} rows. The first is row {rows.user_row(int(trivial.argmax()))}."
+        return say(
+            "<alpha={alpha:g}> needs more calibration groups for {n_trivial} of {n} rows. The "
+            "first is <row {row}>.",
+            alpha=float(alpha),
+            n_trivial=trivial.sum(),
+            n=rows.n,
+            row=rows.user_row(int(trivial.argmax())),
         )
 
     def _candidates(self, rows: NewRows) -> Iterator[Array | None]:
@@ -64,10 +69,12 @@ class ByRow(ByRule):
         if found.shape != (rows.n,) and not (rows.X is None and found.size == 1):
             fault = f"shape {found.shape} for {rows.n} rows"
         elif np.isnan(found).any():
-            fault = f"NaN for row {rows.user_row(int(np.isnan(found).argmax()))}"
+            fault = say("NaN for <row {row}>", row=rows.user_row(int(np.isnan(found).argmax())))
         else:
             return found
-        raise InputError(
-            f"method: {type(self.rule).__name__}.thresholds returned {fault}. "
-            "It must return one number a row, or infinity to keep every outcome."
+        raise input_error(
+            "method: {rule}.thresholds returned {fault}.",
+            "It must return one number a row, or infinity to keep every outcome.",
+            rule=type(self.rule).__name__,
+            fault=fault,
         )

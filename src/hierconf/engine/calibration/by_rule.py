@@ -10,11 +10,12 @@ import numpy as np
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
 from hierconf.core.errors import IncompatibleError, InputError
 from hierconf.core.intervals import Intervals
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Table
 from hierconf.engine.calibration.minmax import Minmax
-from hierconf.engine.calibration.shortfall import too_few_groups
+from hierconf.engine.calibration.shortfall import too_few, too_few_groups
 from hierconf.engine.calibration.split import Split
 from hierconf.engine.calibration.strata import ColumnStrata, LabelStrata, OneStratum, Strata
 from hierconf.engine.counting.group_scores import GroupScores
@@ -103,7 +104,11 @@ class ByRule(Calibration):
         else:
             sentence = self._too_few_in({one: asked[one] for one in trivial}, needed, alpha)
         if sentence and all(self.unsplit.get(one, 0) >= max(2, needed) for one in trivial):
-            return f"{sentence} With split=False every group calibrates, and they are enough."
+            return say(
+                "{why}",
+                "With <split=False> every group calibrates, and they are enough.",
+                why=sentence,
+            )
         return sentence
 
     @cached_property
@@ -165,17 +170,15 @@ class ByRule(Calibration):
         more = f"; and too few for {len(short) - MOST_NAMED} more" * (len(short) > MOST_NAMED)
         which = f" of {self.min_rows} rows or more" * (self.min_rows > 1)
         where = " in each stratum" * any(counts)
-        return (
-            f"alpha={float(alpha):g} needs {needed} calibration groups{which}{where}, "
-            f"and there are {'; '.join(short[:MOST_NAMED])}{more}."
-        )
+        there = "; ".join(short[:MOST_NAMED]) + more
+        return too_few(alpha, f"{needed} calibration groups{which}{where}, and there are {there}")
 
     def _too_few_to_count(self, names: dict[int, str], stratum: int, alpha: Fraction) -> str:
         """For a rule that reads rows, how many it needs depends on which."""
         n_groups = self.by_stratum.get(stratum, NO_SCORES).n_groups
         where = f" for {names[stratum]}" if names[stratum] else ""
-        return self._untrained() or (
-            f"alpha={float(alpha):g} needs more calibration groups than the {n_groups}{where}."
+        return self._untrained() or too_few(
+            alpha, f"more calibration groups than the {n_groups}{where}"
         )
 
     def _untrained(self) -> str | None:

@@ -10,12 +10,14 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, append, positions_by_key
 from hierconf.core.intervals import Intervals, shift
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.protocols import HasPrediction, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.storage import storable
 from hierconf.core.types import Array, Scorer
+from hierconf.engine.calibration.shortfall import too_few
 from hierconf.engine.calibration.sublevel import grid_for, sublevel
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.ranks import conformal_quota, fewest
@@ -26,9 +28,9 @@ from hierconf.engine.fitting.effects import ridge_effects
 from hierconf.engine.fitting.fitted import fit_score, score_rows
 from hierconf.engine.fitting.working_fit import WorkingFit
 
-BEYOND_THE_OTHERS = (
-    " For a visit that too few other groups have reached, "
-    "Forecast(extrapolate=True) assumes that the coming errors are like the latest ones."
+BEYOND_THE_OTHERS = say(
+    "For a visit that too few other groups have reached, <Forecast(extrapolate=True) assumes> that "
+    "the coming errors are like the latest ones."
 )
 
 
@@ -97,11 +99,12 @@ class HistoryCalibration(Calibration):
         for m, at in positions_by_key(self._history_used(groups)):
             n_peers = np.count_nonzero(sizes > m) - (sizes[groups[at]] > m).any()
             if n_peers < needed:
-                return (
-                    f"alpha={float(alpha):g} needs at least {needed} other groups with more than "
-                    f"{m} rows in the calibrating half, so about {2 * needed + 2} in all, and that "
-                    f"half has {n_peers}."
-                ) + (BEYOND_THE_OTHERS if self.cap is None else "")
+                finding = too_few(
+                    alpha,
+                    f"at least {needed} other groups with more than {m} rows in the calibrating "
+                    f"half, so about {2 * needed + 2} in all, and that half has {n_peers}",
+                )
+                return say(finding, BEYOND_THE_OTHERS if self.cap is None else "")
         return None
 
     def observe(self, data: GroupedData) -> Self:

@@ -8,8 +8,9 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, positions_by_key
-from hierconf.core.errors import warn
+from hierconf.core.errors import warn_that
 from hierconf.core.intervals import Intervals
+from hierconf.core.messages import say
 from hierconf.core.parallel import chunks, run_all
 from hierconf.core.score import NonconformityScore
 from hierconf.core.table import columns, is_sparse, stack_rows, take_rows
@@ -63,11 +64,14 @@ class Refitter:
             return
         # A first call may pay for imports, so a slow one is timed again.
         if n_refits * self.try_out() > PATIENCE and (total := n_refits * self.try_out()) > PATIENCE:
-            warn(
-                f"This score and model have no closed form, so full conformal takes about "
-                f"{n_refits:,} refits here, up to {total / 60:,.0f} minutes. To be quicker, "
-                f"ask about fewer rows{or_a_split_method(self.data, self.context)}.",
-                UserWarning,
+            warn_that(
+                "This score and model have no closed form, so full conformal takes about "
+                "{n_refits:,} refits here, up to {minutes:,.0f} minutes.",
+                "To be quicker, ask about fewer rows{or_split}.",
+                n_refits=n_refits,
+                minutes=total / 60,
+                or_split=or_a_split_method(self.data, self.context),
+                category=UserWarning,
             )
 
     def _compare(self, rows: NewRows, positions: Array, y: Array) -> tuple[Array, Array]:
@@ -111,9 +115,9 @@ class Refitter:
 def or_a_split_method(data: GroupedData, context: Context) -> str:
     """The end of a sentence of advice: a method for the same groups that is not full conformal."""
     if context.others is None:
-        return ", or use method='proven'"
+        return say(", or use <method='proven'>")
     if context.classes is None and data.y.ndim == 1:
-        return ", or use method='personalized', whose promise is on average over groups"
+        return say(", or use <method='personalized'>, whose promise is on average over groups")
     return ""
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from hierconf.core import options
 from hierconf.core.context import Context
-from hierconf.core.data import GroupedData, group_name, outcomes_as_given, positions_by_key
-from hierconf.core.errors import IncompatibleError, warn
+from hierconf.core.data import GroupedData, about, outcomes_as_given, positions_by_key
+from hierconf.core.errors import IncompatibleError, incompatible_error, warn
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration, Method, prefers_split
 from hierconf.core.model import Model
 from hierconf.core.score import NonconformityScore
@@ -162,11 +163,14 @@ class Rule(Method):
         if not self.by_label:
             return OneStratum() if self.by is None else ColumnStrata.fit(data, self.by)
         if self.by is not None:
-            raise IncompatibleError(f"{type(self).__name__} has a stratum a label. Leave by out.")
+            raise incompatible_error(
+                "{rule} has a stratum a label.", "Leave <by> out.", rule=type(self).__name__
+            )
         if context.classes is None:
-            raise IncompatibleError(
-                f"{type(self).__name__} has a stratum for each label, and this outcome is "
-                "numeric. Name a column of X with by=, or use GroupConformalClassifier."
+            raise incompatible_error(
+                "{rule} has a stratum for each label, and this outcome is numeric.",
+                "Name a column of <X> with <by=>, or <use GroupConformalClassifier>.",
+                rule=type(self).__name__,
             )
         return LabelStrata(context.classes)
 
@@ -185,7 +189,11 @@ class Rule(Method):
         if self.split is None:
             return bool(why) or prefers_split(data, model)
         if why:
-            message = f"{why} needs calibration groups that the fit never saw. Leave split out."
+            message = say(
+                "{why} needs calibration groups that the fit never saw.",
+                "Leave <split> out.",
+                why=why,
+            )
             if self.promise(ANY_LEVEL).unit == "population" or self._is_by_row():
                 raise IncompatibleError(message)
             warn(message)  # programs that declare a confidence with another unit must still run
@@ -217,8 +225,10 @@ def _require_constant(strata: Array, data: GroupedData) -> None:
     one_of_each[data.groups] = strata
     differs = strata != one_of_each[data.groups]
     if differs.any():
-        raise IncompatibleError(
-            f"by: a promise about a whole group needs one stratum a group, but "
-            f"{group_name(data, int(differs.argmax()))} has rows in several. Choose columns that "
-            "are constant within groups, such as the arm of a trial, or leave by out."
+        raise incompatible_error(
+            "by: a promise about a whole group needs one stratum a group, but {group} has rows in "
+            "several.",
+            "Choose columns that are constant within groups, such as the arm of a trial, or leave "
+            "<by> out.",
+            **about(data, differs.argmax()),
         )

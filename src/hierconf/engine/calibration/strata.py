@@ -6,9 +6,15 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.options import Columns, each_column
-from hierconf.core.table import column_at, column_label, position_of, raw_column, spelled
+from hierconf.core.table import (
+    column_at,
+    column_key,
+    position_of,
+    raw_column,
+    spelled,
+)
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels, shown
 
@@ -49,12 +55,12 @@ class ColumnStrata:
     @classmethod
     def fit(cls, data: GroupedData, by: Columns) -> Self:
         positions = tuple(position_of(data.X, column, "by") for column in each_column(by))
-        names = tuple(column_label(data.X, position) for position in positions)
-        seen = dict.fromkeys(_combinations(data, positions, names)[1])
+        names = tuple(repr(column_key(data.X, position)) for position in positions)
+        seen = dict.fromkeys(_combinations(data, positions)[1])
         return cls(positions, names, {values: code for code, values in enumerate(seen)})
 
     def of(self, rows: Rows, y: Array | None) -> Array:
-        codes, found = _combinations(rows, self.positions, self.names)
+        codes, found = _combinations(rows, self.positions)
         return np.array([self.levels.get(values, -1) for values in found], dtype=np.intp)[codes]
 
     def asked(self, rows: NewRows) -> dict[int, str]:
@@ -75,27 +81,27 @@ class ColumnStrata:
 Strata: TypeAlias = OneStratum | LabelStrata | ColumnStrata
 
 
-def _combinations(
-    rows: Rows, positions: tuple[int, ...], names: tuple[str, ...]
-) -> tuple[Array, list[tuple[str, ...]]]:
+def _combinations(rows: Rows, positions: tuple[int, ...]) -> tuple[Array, list[tuple[str, ...]]]:
     """Each row's combination of values as a number, and the combinations in that order."""
-    codes, values = _numbered(rows, positions[0], names[0])
+    codes, values = _numbered(rows, positions[0])
     found: list[tuple[str, ...]] = [(value,) for value in values]
-    for position, name in zip(positions[1:], names[1:], strict=True):
-        further, values = _numbered(rows, position, name)
+    for position in positions[1:]:
+        further, values = _numbered(rows, position)
         codes, pairs = number_labels(codes.astype(np.int64) * len(values) + further)
         found = [(*found[pair // len(values)], values[pair % len(values)]) for pair in pairs]
     return codes, found
 
 
-def _numbered(rows: Rows, position: int, name: str) -> tuple[Array, list[str]]:
+def _numbered(rows: Rows, position: int) -> tuple[Array, list[str]]:
     """Values are matched by their spelling, so that 1, 1.0 and the category 1 are one stratum."""
     codes, values = number_labels(column_at(rows.X, position))
     if codes.min() < 0:
-        raise InputError(
-            f"by: column {name} of X has a missing value in row "
-            f"{rows.user_row(int(codes.argmin()))}. Fill it in, or give such rows a value of "
-            "their own, which then is a stratum like any other."
+        raise input_error(
+            "by: column {column!r}< of X> has a missing value in <row {row}>.",
+            "Fill it in, or give such rows a value of their own, which then is a stratum like any "
+            "other.",
+            column=column_key(rows.X, position),
+            row=rows.user_row(int(codes.argmin())),
         )
     if values.dtype == float:  # and so are 0.1 in single precision and in double
         single = np.clip(values, -1e38, 1e38).astype(np.float32)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.intervals import Intervals, gather, whole_line
 from hierconf.core.protocols import HasSublevelSets, offers
 from hierconf.core.types import Array, Scorer
@@ -60,7 +60,8 @@ def where_bounded(
 def refuse_nan(lower: Array, upper: Array, rows: NewRows) -> None:
     if np.isnan(lower.min(initial=0)) or np.isnan(upper.min(initial=0)):
         row = rows.user_row(int(np.argwhere(np.isnan(lower) | np.isnan(upper))[0][0]))
-        raise InputError(
-            f"nonconformity: the set for row {row} has NaN for an end. "
-            "Check that row of X, and that the model predicts a number for it."
+        raise input_error(
+            "<nonconformity>: the set for <row {row}> has NaN for an end.",
+            "Check that row< of X>, and that the model predicts a number for it.",
+            row=row,
         )

@@ -12,6 +12,7 @@ from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows, append, group_name, positions_by_key
 from hierconf.core.guarantee import INDEPENDENT, Guarantee, assuming
 from hierconf.core.intervals import Intervals, gather, whole_line
+from hierconf.core.messages import say
 from hierconf.core.method import Calibration
 from hierconf.core.others import GroupMeans, OtherGroups
 from hierconf.core.progress import tracked
@@ -103,9 +104,10 @@ class WithinGroup(Calibration):
         if (n_others := len(np.unique(groups[sizes < needed])) - 1) > 0:
             sentence += f" At least {n_others} more of them have too few."
         if self.context.classes is None and self.data.y.ndim == 1 and self._can_borrow(alpha):
-            sentence += (
-                " If a promise on average over groups will do, 'personalized' with its default "
-                "score takes groups of any size."
+            return say(
+                sentence,
+                "If a promise on average over groups will do, 'personalized' with its default "
+                "score takes groups of any size.",
             )
         return sentence
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData, order_by_group, rows_at
 from hierconf.core.errors import refuse_above
+from hierconf.core.messages import say
 from hierconf.core.types import Array
 from hierconf.core.values import is_sorted
 
@@ -16,7 +17,7 @@ def one_row_a_group(data: GroupedData, n_subsamples: int, seed: int) -> Array:
         MAX_DRAWS,
         n_subsamples * data.n_groups,
         "n_subsamples × groups",
-        "Lower n_subsamples, or use method='hcp', which needs no draws.",
+        say("Lower <n_subsamples>, or use <method='hcp'>, which needs no draws."),
     )
     sizes = data.sizes
     bounds = sizes[0] if sizes.min() == sizes.max() else sizes  # one bound draws far faster

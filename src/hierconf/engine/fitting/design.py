@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import InputError, refuse_above
+from hierconf.core.errors import InputError, input_error, refuse_above
+from hierconf.core.messages import say
 from hierconf.core.table import (
     as_number_column,
-    column_label,
+    column_key,
     columns,
     first_mixed,
     is_sparse,
@@ -90,8 +91,8 @@ class Design:
         refuse_above(
             MAX_CELLS,
             n_rows * self.width,
-            "The number of rows × columns of X, with a column for each level of text,",
-            "Drop identifier columns, or pass a scikit-learn model that keeps X sparse.",
+            say("The number of rows × columns of <X>, with a column for each level of text,"),
+            say("Drop identifier columns<, or pass a scikit-learn model that keeps X sparse>."),
         )
         if _is_numeric(X) and not any(self.levels):
             return np.asarray(X.toarray() if is_sparse(X) else X, dtype=float), unseen
@@ -155,9 +156,11 @@ def require_encodable(X: Table) -> None:
     if X is not None:
         _require_two_dimensions(X)
         if not _is_numeric(X) and (mixed := first_mixed(X)):
-            raise InputError(
-                f"Column {column_label(X, mixed[0])} of X has text in row {mixed[1]}, and other "
-                "types elsewhere. Correct it, or convert the whole column to text."
+            raise input_error(
+                "Column {column!r}< of X> has text in <row {row}>, and other types elsewhere.",
+                "Correct it, or convert the whole column to text.",
+                column=column_key(X, mixed[0]),
+                row=mixed[1],
             )
 
 
@@ -180,11 +183,11 @@ def require_complete(X: Table, who: str) -> None:
     if is_sparse(X):
         entries = X.tocoo()
         first = int(np.isfinite(entries.data).argmin())
-        raise _incomplete(who, entries.row[first], column_label(X, entries.col[first]))
+        raise _incomplete(who, entries.row[first], column_key(X, entries.col[first]))
     for index, column in enumerate(columns(X)):
         bad = np.equal(column, np.array(None)) if column.dtype == object else ~np.isfinite(column)
         if bad.any():
-            raise _incomplete(who, int(bad.argmax()), column_label(X, index))
+            raise _incomplete(who, int(bad.argmax()), column_key(X, index))
 
 
 def rowwise_product(matrix: Array, coefficients: Array, origin: Array) -> Array:
@@ -212,11 +215,15 @@ def location_and_spread(values: Array, centre: bool = True) -> tuple[Array, Arra
     return origin, np.where(spread > 0, spread, 1)
 
 
-def _incomplete(who: str, row: int, column: str) -> InputError:
-    return InputError(
-        f"X has a missing value, NaN or infinity in row {row}, column {column}, which {who} cannot "
-        "take. Fill it in, drop the row, or pass a model that handles it: a pipeline with an "
-        "imputer, or 'gradient-boosting'."
+def _incomplete(who: str, row: int, column: str | int) -> InputError:
+    return input_error(
+        "<X> has a missing value, NaN or infinity in <row {row}>, column {column!r}, which {who} "
+        "cannot take.",
+        "Fill it in, drop the row, or <pass a model that handles it: a pipeline with an imputer, "
+        "or 'gradient-boosting'>.",
+        row=row,
+        column=column,
+        who=who,
     )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import incompatible_error, input_error
 from hierconf.core.model import Model
-from hierconf.core.table import columns, is_sparse, position_of
+from hierconf.core.table import column_key, columns, is_sparse, position_of
 from hierconf.core.types import Array, Predictor, Table
 from hierconf.engine.fitting.design import rowwise_product
 from hierconf.engine.fitting.least_squares import fit_linear
@@ -30,7 +30,9 @@ def as_slopes(slopes: Any) -> tuple[str | int, ...]:
 
 def slope_positions(X: Table, slopes: Sequence[str | int]) -> tuple[int, ...]:
     if slopes and (X is None or len(X.shape) != 2):
-        raise IncompatibleError("Random slopes need columns of X. Pass X, or leave slopes empty.")
+        raise incompatible_error(
+            "Random slopes need columns of <X>.", "<Pass X, or leave slopes empty>."
+        )
     return tuple(position_of(X, slope, "slopes") for slope in slopes)
 
 
@@ -43,9 +45,14 @@ def effect_columns(X: Table, n_rows: int, positions: Sequence[int]) -> Array:
     for position, column in zip(positions, chosen, strict=True):
         if column.dtype == object or not np.isfinite(column).all():
             row = 0 if column.dtype == object else int(np.isfinite(column).argmin())
-            raise InputError(
-                f"slopes: column {position} of X must hold finite numbers, but row {row} is "
-                f"{column[row]!r}. Correct it, or give that column no random slope."
+            raise input_error(
+                "slopes: column <{position} of X> must hold finite numbers, but <row {row}> is "
+                "{value}.",
+                "Correct it, or give that column no random slope.",
+                position=position,
+                column=column_key(X, position),
+                row=row,
+                value=repr(column[row]),
             )
     return np.column_stack([np.ones(n_rows), *chosen])
 
@@ -109,10 +116,11 @@ class EffectRidge(Model):
         return GroupUpdate.fit(data, penalty=1.0, intercept=False)
 
     def at_quantile(self, level: float) -> Model:
-        raise IncompatibleError(
+        raise incompatible_error(
             "'random-effects' scores a group's residuals with a ridge of its own, which has no "
-            "quantile form. Use the default score, or method='personalized', whose promise is on "
-            "average over groups."
+            "quantile form.",
+            "Use the default score, or <method='personalized'>, whose promise is on average over "
+            "groups.",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
 from hierconf.core.protocols import HasPrediction, HasSublevelSets, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.shield import shielded
@@ -44,10 +44,12 @@ def score_rows(scorer: Scorer, rows: GroupedData | NewRows, y: Array) -> Array:
         )
     if np.isnan(scores.min(initial=0)):
         position = int(np.isnan(scores).argmax())
-        raise InputError(
-            f"nonconformity: the score returned NaN for row {rows.user_row(position)} at "
-            f"y = {y[position]}. Check that row's X and the model; make the score return a number "
-            "or infinity; or, if that y is impossible, set y_range."
+        raise input_error(
+            "<nonconformity>: the score returned NaN for <row {row}> at y = {y}.",
+            "Check that row<'s X> and the model; make the score return a number or infinity; or, "
+            "if that y is impossible, set <y_range>.",
+            row=rows.user_row(position),
+            y=y[position],
         )
     return scores
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor
 from hierconf.engine.fitting.fitted import predict_numbers
@@ -22,7 +22,11 @@ def finite_predictions(predictor: Predictor, rows: GroupedData | NewRows, n_rows
     predictions = np.broadcast_to(predict_numbers(predictor, rows.X), n_rows)
     if not np.isfinite(predictions).all():
         row = rows.user_row(int(np.isfinite(predictions).argmin()))
-        raise InputError(f"model: the prediction for row {row} is not finite. Check that row of X.")
+        raise input_error(
+            "model: the prediction for <row {row}> is not finite.",
+            "Check that row< of X>.",
+            row=row,
+        )
     return predictions
 
 

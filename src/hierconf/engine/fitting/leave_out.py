@@ -7,6 +7,7 @@ import numpy as np
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, snapshot
 from hierconf.core.errors import InputError, refuse_above
+from hierconf.core.messages import say
 from hierconf.core.parallel import run_all
 from hierconf.core.protocols import HasPrediction, offers, shortcut
 from hierconf.core.score import NonconformityScore
@@ -29,7 +30,7 @@ def fit_without_each(
         MAX_ROW_FITS,
         len(waiting) * len(data),
         "Leaving out each group takes one fit a group, and groups × rows",
-        "Split the groups, which takes one fit: method='hcp', or the option split=True.",
+        say("Split the groups, which takes one fit: <method='hcp'>, or <the option split=True>."),
     )
 
     def refit(group: int) -> tuple[Scorer, Array]:

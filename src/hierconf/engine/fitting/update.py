@@ -7,6 +7,7 @@ import numpy as np
 
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import refuse_above
+from hierconf.core.messages import say
 from hierconf.core.protocols import ResidualLines
 from hierconf.core.types import Array, Table
 from hierconf.engine.fitting.basis import EPS, Basis, factorise
@@ -45,7 +46,7 @@ class LinearUpdate:
             MAX_CELLS,
             n_samples * (size + width * bool(penalty)) * width,
             "subsamples × groups × columns",
-            "Drop columns or, for a new group, lower n_subsamples or use method='hcp'.",
+            say("Drop columns or, for a new group, lower <n_subsamples> or use <method='hcp'>."),
         )
         return cls.of(
             encoder, encoder.transform(data.X, len(data)), data.y, samples, penalty, intercept

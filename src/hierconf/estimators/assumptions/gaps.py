@@ -8,9 +8,9 @@ from typing import Self
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
-from hierconf.core.errors import warn
-from hierconf.core.table import column_at, column_label
+from hierconf.core.data import GroupedData, NewRows, about, order_by_group
+from hierconf.core.errors import warn_that
+from hierconf.core.table import column_at, column_key
 from hierconf.core.types import Array
 from hierconf.estimators.assumptions.clocks import greatest_by_group
 
@@ -41,11 +41,14 @@ class Gaps:
         far = (rows.groups >= 0) & (since > ahead * self.longest + slack)
         if far.any():
             row = int(far.argmax())
-            warn(
-                f"Row {row} counts as {ahead[row]} ahead of the last known visit of "
-                f"{group_name(rows, row)}, but column {column_label(rows.X, self.position)} puts "
-                "it further off than that has been for any group. Its set may miss far more often. "
-                "If visits lie between, count them in ahead=."
+            warn_that(
+                "<Row {row}> counts as {ahead} ahead of the last known visit of {group}, but "
+                "column {column!r} puts it further off than that has been for any group. Its set "
+                "may miss far more often.",
+                "If visits lie between, <count them in ahead=>.",
+                ahead=ahead[row],
+                column=column_key(rows.X, self.position),
+                **about(rows, row),
             )
 
 

@@ -3,14 +3,16 @@
 import difflib
 import re
 from collections.abc import Collection
+from functools import reduce
 from typing import Self
 
 import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import warn
-from hierconf.core.table import column_label, columns_of_kind
+from hierconf.core.errors import warn_that
+from hierconf.core.messages import say
+from hierconf.core.table import column_key, columns_of_kind
 from hierconf.core.types import Array, Table
 from hierconf.core.values import number_labels
 
@@ -45,10 +47,12 @@ class Levels:
             if len(levels) > 1 and all(DATE.fullmatch(level.strip()) for level in levels[:50]):
                 dated.append(position)
         if dated:
-            warn(
-                f"Column {column_label(data.X, dated[0])} of X holds dates as text, such as "
-                f"{known[dated[0]][0]!r}. Each is taken as a label, so the model sees no trend "
-                "and knows nothing of a new date. Convert it with pandas.to_datetime."
+            warn_that(
+                "Column {column!r}< of X> holds dates as text, such as {first!r}. Each is taken as "
+                "a label, so the model sees no trend and knows nothing of a new date.",
+                "<Convert it with pandas.to_datetime.>",
+                column=column_key(data.X, dated[0]),
+                first=known[dated[0]][0],
             )
         return cls(known, tuple(open_ended))
 
@@ -60,9 +64,11 @@ class Levels:
             if position in self.known and (sentence := self._unseen(X, position, column))
         ]
         if sentences:
-            warn(
-                " ".join(sentences) + " The model knows nothing of such a level, so these sets may "
-                "miss far more often. Correct the spelling, or fit on groups that have it."
+            warn_that(
+                "{findings} The model knows nothing of such a level, so these sets may miss far "
+                "more often.",
+                "Correct the spelling, or <fit on groups that have it>.",
+                findings=reduce(lambda earlier, one: earlier + " " + one, sentences),
             )
 
     def _unseen(self, X: Table, position: int, column: Array) -> str | None:
@@ -76,9 +82,12 @@ class Levels:
             return None
         meant = _meant(_loosely(unseen[0]), spellings)
         more = f", and {len(unseen) - 1} more like it" * (len(unseen) > 1)
-        return (
-            f"Column {column_label(X, position)} of X has {unseen[0]!r} in row "
-            f"{column.tolist().index(unseen[0])}, which fit never saw{more}."
+        return say(
+            "Column {column!r}< of X> has {level!r} in <row {row}>, which <fit never saw>{more}.",
+            column=column_key(X, position),
+            level=unseen[0],
+            row=column.tolist().index(unseen[0]),
+            more=more,
         ) + ("" if meant is None else f" The nearest known level is {spellings[meant]!r}.")
 
 

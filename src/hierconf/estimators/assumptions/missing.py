@@ -5,9 +5,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from hierconf.core.errors import warn
+from hierconf.core.errors import warn_that
 from hierconf.core.model import Model
-from hierconf.core.table import column_label, columns, is_frame, is_sparse
+from hierconf.core.table import column_key, columns, is_frame, is_sparse
 from hierconf.core.types import Array, Table
 from hierconf.registry.catalogue import name_of
 
@@ -29,11 +29,14 @@ class Complete:
             return
         position = int(news.argmax())
         rows = np.flatnonzero(missing[:, position])
-        warn(
-            f"Column {column_label(X, position)} of X is missing in row {rows[0]}"
-            f"{f' and {len(rows) - 1:,} more' * (len(rows) > 1)}, and never was in the data. "
-            "Sets that were calibrated with it may miss far more often without it. Give its true "
-            "value or, if that is not known in time, leave the column out of the data too."
+        warn_that(
+            "Column {column!r}< of X> is missing in <row {row}>{more}, and never was in the data. "
+            "Sets that were calibrated with it may miss far more often without it.",
+            "Give its true value or, if that is not known in time, leave the column out of the "
+            "data too.",
+            column=column_key(X, position),
+            row=rows[0],
+            more=f" and {len(rows) - 1:,} more" * (len(rows) > 1),
         )
 
 

@@ -5,17 +5,18 @@ from typing import Self
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, NewRows, group_name, order_by_group
-from hierconf.core.errors import warn
+from hierconf.core.data import GroupedData, NewRows, about, order_by_group
+from hierconf.core.errors import warn_that
+from hierconf.core.messages import say
 from hierconf.core.method import Method
-from hierconf.core.table import column_at, column_label, columns_of_kind, position_of
+from hierconf.core.table import column_at, column_key, columns_of_kind, position_of
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels
 from hierconf.estimators.assumptions.clocks import clocks_of, greatest_by_group
 
 TAKES_VISITS = (
-    "this method takes a group's rows as its visits in time order, and covers only the one after "
-    "the last"
+    ", but this method takes a group's rows as its visits in time order, and covers only the one "
+    "after the last."
 )
 
 
@@ -32,9 +33,9 @@ class Order:
         if clock is None:
             return None
         if clock.out_of_order:
-            name = column_label(data.X, clock.position)
+            name = column_key(data.X, clock.position)
             how = "falls" if clock.direction < 0 else "does not always rise"
-            _warn_of_order(f"Column {name} {how} within groups", name)
+            _warn_of_order(f"Column {name!r} {how} within groups", name)
         return None if clock.ever_falls else cls(clock.position, np.zeros(0)).observe(data)
 
     def observe(self, data: GroupedData) -> Self:
@@ -47,7 +48,7 @@ class Order:
         backwards = self._before_the_latest(times, data.groups)
         backwards[order[1:]] |= same_group & (np.diff(times[order]) < 0)
         if finding := self._finding(data, backwards):
-            _warn_of_order(finding, column_label(data.X, self.position))
+            _warn_of_order(finding, column_key(data.X, self.position))
         return attrs.evolve(
             self, latest=greatest_by_group(self.latest, times, data.groups, n_groups)
         )
@@ -58,7 +59,7 @@ class Order:
         if times.dtype == object:
             return
         if finding := self._finding(rows, self._before_the_latest(times, rows.groups)):
-            warn(f"{finding}, but {TAKES_VISITS}. If that column is time, ask about a later visit.")
+            warn_that(finding + TAKES_VISITS, "If that column is time, ask about a later visit.")
 
     def _before_the_latest(self, times: Array, groups: Array) -> Array:
         known, early = (groups >= 0) & (groups < len(self.latest)), np.zeros(len(times), dtype=bool)
@@ -68,8 +69,9 @@ class Order:
     def _finding(self, rows: GroupedData | NewRows, backwards: Array) -> str | None:
         if not backwards.any():
             return None
-        name, row = column_label(rows.X, self.position), int(backwards.argmax())
-        return f"Column {name} runs backwards in row {row}, of {group_name(rows, row)}"
+        column = column_key(rows.X, self.position)
+        finding = "Column {column!r} runs backwards in <row {row}>, of {group}"
+        return say(finding, column=column, **about(rows, backwards.argmax()))
 
 
 def warn_of_several_visits(rows: NewRows, method: Method, *, candidates: bool) -> None:
@@ -91,19 +93,26 @@ def warn_of_several_visits(rows: NewRows, method: Method, *, candidates: bool) -
     later = np.any([column != column[first_rows] for column in columns], axis=0)
     if later.any():
         way_out = (
-            "Ask for one row a group and observe it before the next, or use "
-            "method=Forecast(time=..., horizon=...) with ahead=."
+            say(
+                "<Ask for one row a group and observe it before the next, or use "
+                "method=Forecast(time=..., horizon=...) with ahead=.>"
+            )
             if method.horizon is None
             else "Say how many visits ahead each row is with ahead=, up to the horizon."
         )
-        warn(
-            f"There are several rows for {group_name(rows, int(later.argmax()))}, and each is "
-            f"taken for its next visit. Only the first is: later visits are not covered. {way_out}"
+        warn_that(
+            "There are several rows for {group}, and each is taken for its next visit. Only the "
+            "first is: later visits are not covered.",
+            way_out,
+            **about(rows, later.argmax()),
         )
 
 
-def _warn_of_order(finding: str, name: str) -> None:
-    warn(
-        f"{finding}, but {TAKES_VISITS}. If {name} is time, sort the rows by it, or use "
-        f"method=Forecast(time={name}), which takes them in any order."
+def _warn_of_order(finding: str, name: str | int) -> None:
+    warn_that(
+        "{finding}",
+        "If {column!r} is time, <sort the rows by it, or use method=Forecast(time={column!r}), "
+        "which takes them in any order>.",
+        finding=finding + TAKES_VISITS,
+        column=name,
     )

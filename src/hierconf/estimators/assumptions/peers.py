@@ -10,10 +10,11 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from hierconf.core.data import GroupedData, NewRows, group_name, positions_by_key
+from hierconf.core.data import GroupedData, NewRows, about, positions_by_key
 from hierconf.core.errors import InputError, warn
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import ANY_LEVEL
+from hierconf.core.messages import say
 from hierconf.core.method import Method
 from hierconf.core.sets import PredictionSets
 from hierconf.core.table import column_at, position_of
@@ -91,13 +92,16 @@ class Peers:
     def _of_season(self, rows: NewRows, row: int, season: int) -> str | None:
         if isinstance(self.season, int | np.integer) and self.season % season == 0:
             return None
-        way_out = f"Use season={season}, so that the forecast follows it."
+        way_out = say("Use <season={season}>, so that the forecast follows it.", season=season)
         if not self.takes_season:
-            way_out = "Use a forecaster that follows this season."
-        return (
-            f"The outcomes repeat every {season} visits, and the set for row {row} lies far from "
-            f"where that leads {group_name(rows, row)}. It is calibrated at an earlier visit, in "
-            f"another part of the season, so such sets may miss far more often. {way_out}"
+            way_out = say("Use a forecaster that follows this season.")
+        return say(
+            "The outcomes repeat every {season} visits, and the set for <row {row}> lies far from "
+            "where that leads {group}. It is calibrated at an earlier visit, in another part of "
+            "the season, so such sets may miss far more often.",
+            way_out,
+            season=season,
+            **about(rows, row),
         )
 
     def _facts(self, rows: GroupedData | NewRows) -> dict[str, Array]:

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import warn
-from hierconf.core.table import column_label, columns_of_kind
+from hierconf.core.errors import warn_that
+from hierconf.core.messages import say
+from hierconf.core.table import column_key, columns_of_kind
 from hierconf.core.types import Array
 from hierconf.estimators.assumptions.clocks import LikelyTime, clocks_of, greatest_by_group
 from hierconf.estimators.assumptions.peers import USUAL_PEERS
@@ -83,26 +84,32 @@ class Ranges:
 
     def _warn(self, rows: NewRows, position: int, beyond: Array, is_time: bool) -> None:
         """`beyond` holds the group of each row that lies beyond."""
-        name = column_label(rows.X, position)
+        column = column_key(rows.X, position)
         why = "which looks like time" if is_time else "far more than chance allows"
-        warn(
-            f"{len(beyond)} of {rows.n} rows lie beyond all their group's own in column {name}, "
-            f"{why}. That is a forecast, which this method does not cover: it needs new rows that "
-            f"are exchangeable with the group's earlier ones. {self._way_out(name, beyond)}"
+        warn_that(
+            "{n_beyond} of {n} rows lie beyond all their group's own in column {column!r}, {why}. "
+            "That is a forecast, which this method does not cover: it needs new rows that are "
+            "exchangeable with the group's earlier ones.",
+            self._way_out(column, beyond),
+            n_beyond=len(beyond),
+            n=rows.n,
+            column=column,
+            why=why,
         )
 
-    def _way_out(self, name: str, groups: Array) -> str:
+    def _way_out(self, column: str | int, groups: Array) -> str:
         if not self.can_forecast or len(self.sizes) <= USUAL_PEERS:
-            return (
+            return say(
                 "Ask only about rows that are drawn like the group's own. A forecast takes one "
-                f"number or label a row, and at alpha=0.1 at least {USUAL_PEERS + 1} groups."
+                "number or label a row, and at <alpha=0.1> at least {fewest} groups.",
+                fewest=USUAL_PEERS + 1,
             )
-        advice = f"For coming visits use method=Forecast(time={name})."
+        advice = say("For coming visits use <method=Forecast(time={column!r})>.", column=column)
         if np.count_nonzero(self.sizes > self.sizes[groups].max()) >= USUAL_PEERS:
             return advice
-        return (
-            f"{advice} Too few other groups have reached some of these visits, so add "
-            "extrapolate=True, which assumes that the coming errors are like the latest ones."
+        return advice + say(
+            " Too few other groups have reached some of these visits, so add <extrapolate=True>, "
+            "which assumes that the coming errors are like the latest ones."
         )
 
 

@@ -9,9 +9,10 @@ import math
 import attrs
 import numpy as np
 
-from hierconf.core.data import NewRows, group_name
+from hierconf.core.data import NewRows, about
+from hierconf.core.messages import say
 from hierconf.core.sets import PredictionSets
-from hierconf.core.table import column_label
+from hierconf.core.table import column_key
 from hierconf.core.types import Array
 from hierconf.estimators.assumptions.chance import too_far, too_few, too_many
 from hierconf.estimators.assumptions.record import Record
@@ -73,11 +74,15 @@ def long_gap(batch: Comparison, position: int) -> str | None:
         return None
     row, typical = int(batch.at[most]), float(np.median(gaps[:, 0]))
     how_far = f", {own[most] / typical:.3g} times as far as is typical" if typical else ""
-    return (
-        f"Row {row} counts as {ahead} ahead of the last known visit of "
-        f"{group_name(batch.rows, row)}, but column {column_label(batch.rows.X, position)} puts it "
-        f"further off than that was for the groups that calibrate it{how_far}. Its set may miss "
-        "far more often. If visits lie between, count them in ahead=."
+    return say(
+        "<Row {row}> counts as {ahead} ahead of the last known visit of {group}, but column "
+        "{column!r} puts it further off than that was for the groups that calibrate it{how_far}. "
+        "Its set may miss far more often.",
+        "If visits lie between, <count them in ahead=>.",
+        ahead=ahead,
+        column=column_key(batch.rows.X, position),
+        how_far=how_far,
+        **about(batch.rows, row),
     )
 
 
@@ -92,11 +97,14 @@ def late_start(batch: Comparison, position: int) -> str | None:
     if most is None:
         return None
     row = int(batch.at[most])
-    return (
-        f"Row {row} counts as visit {batch.visit} of {group_name(batch.rows, row)}, which has no "
-        f"known visits, but column {column_label(batch.rows.X, position)} puts it further off "
-        "than that visit was for the groups that calibrate it. Its set may miss far more often. "
-        "Check the label, or give the group's earlier visits."
+    return say(
+        "<Row {row}> counts as visit {visit} of {group}, which has no known visits, but column "
+        "{column!r} puts it further off than that visit was for the groups that calibrate it. Its "
+        "set may miss far more often.",
+        "Check the label, or give the group's earlier visits.",
+        visit=batch.visit,
+        column=column_key(batch.rows.X, position),
+        **about(batch.rows, row),
     )
 
 
@@ -106,13 +114,17 @@ def often_missing(batch: Comparison, positions: Array) -> str | None:
     peers = batch.record.at("missing", batch.peers, batch.visit)
     for index in np.flatnonzero(own.any(axis=0)):
         if too_many(own[:, index], peers[:, index], batch.n_batches * len(positions)):
-            return (
-                f"Column {column_label(batch.rows.X, positions[index])} of X is missing in "
-                f"{own[:, index].mean():.0%} of the forecasts of visit {batch.seen + batch.ahead}, "
-                f"as in row {batch.at[own[:, index].argmax()]}, but for only "
-                f"{peers[:, index].mean():.0%} of the groups that calibrate them. These sets may "
-                "miss far more often. Give its true value or, if that is not known in time, leave "
-                "the column out of the data too."
+            return say(
+                "Column {column!r}< of X> is missing in {own:.0%} of the forecasts of visit "
+                "{visit}, as in <row {row}>, but for only {peers:.0%} of the groups that calibrate "
+                "them. These sets may miss far more often.",
+                "Give its true value or, if that is not known in time, leave the column out of the "
+                "data too.",
+                column=column_key(batch.rows.X, positions[index]),
+                own=own[:, index].mean(),
+                visit=batch.seen + batch.ahead,
+                row=batch.at[own[:, index].argmax()],
+                peers=peers[:, index].mean(),
             )
     return None
 
@@ -139,11 +151,13 @@ def among_flat(batch: Comparison, sets: PredictionSets) -> str | None:
     if max(np.mean((lower <= guess) & (guess <= upper)) for guess in guesses) >= least:
         return None
     row = int(batch.at[moving[0]])
-    return (
-        f"The outcomes of {group_name(batch.rows, row)}, in row {row}, move, but {flat:.0%} of the "
-        "groups that calibrate it stayed constant. The coverage is an average over both kinds, so "
-        "the sets of groups that move may miss far more often. If a column tells the two kinds "
-        "apart, name it in by=."
+    return say(
+        "The outcomes of {group}, in <row {row}>, move, but {flat:.0%} of the groups that "
+        "calibrate it stayed constant. The coverage is an average over both kinds, so the sets of "
+        "groups that move may miss far more often.",
+        "If a column tells the two kinds apart, name it in <by=>.",
+        flat=flat,
+        **about(batch.rows, row),
     )
 
 

@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from hierconf.core.errors import warn
+from hierconf.core.errors import warn_that
 from hierconf.core.intervals import Intervals, hull
 from hierconf.core.types import Array
 
@@ -46,11 +46,15 @@ class Span:
         if len(absurd := np.flatnonzero(widths > limits)):
             row = absurd[widths[absurd].argmax()]
             more = f" It is the widest of {len(absurd):,} such sets." * (len(absurd) > 1)
-            warn(
-                f"The set for row {row}, from {lower[row]:.4g} to {upper[row]:.4g}, is absurdly "
-                f"wide: the known outcomes lie between {self.low:.4g} and {self.high:.4g}.{more} "
-                "Look for an extreme covariate, or a jump in the group's past. Another score or "
-                "model may give narrower sets."
+            warn_that(
+                "The set for <row {row}>, from {ends[0]:.4g} to {ends[1]:.4g}, is absurdly wide: "
+                "the known outcomes lie between {known[0]:.4g} and {known[1]:.4g}.{more}",
+                "Look for an extreme covariate, or a jump in the group's past.",
+                "Another score or model may give narrower sets.",
+                row=row,
+                ends=(lower[row], upper[row]),
+                known=(self.low, self.high),
+                more=more,
             )
 
     def _widths(self, lower: Array, upper: Array, y_range: tuple[float, float]) -> Array:
