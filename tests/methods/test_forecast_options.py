@@ -10,17 +10,21 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 from sklearn.ensemble import ExtraTreesRegressor
 
 from hierconf import (
     GroupConformalClassifier,
     GroupConformalRegressor,
+    GroupedData,
     History,
     IncompatibleError,
     TrivialSetWarning,
 )
 from hierconf.core.context import Context
 from hierconf.engine.calibration.forecasting import fits
+from hierconf.engine.calibration.forecasting.contents import Contents
+from hierconf.engine.fitting.visits.known import Visits
 from hierconf.estimators.proved import proved_rows
 from hierconf.methods import Forecast
 from tests.methods.panels import LastValue, Pooled, walks
@@ -95,6 +99,24 @@ def test_peers_are_those_whose_asked_visit_lies_in_the_stratum():
     reach = np.maximum(-change, change / 2).max()  # ten peers, so the greatest
     found = cp.predict_interval([[3.5, 1]], groups=[0], ahead=2)
     np.testing.assert_allclose(found[0], panel.y[1] + reach * np.array([-1, 2]))
+
+
+@pytest.mark.parametrize("split", [None, False])
+def test_a_stratum_that_comes_through_observe_calibrates_itself(split):
+    panel = walks([3] * 12 + [2] + [3] * 9)
+    panel, cp = with_arms(panel, panel.groups >= 12), estimator(Pooled(), by=1, split=split)
+    panel.observe(panel.fit(cp, panel.groups < 12), panel.groups >= 12)
+    assert cp.predict_set([[2.5, 1]], groups=[12]).size < np.inf
+
+
+def test_the_order_of_groups_ignores_sparse_visits_that_a_fit_does_not_see():
+    X, groups, orders = np.zeros((18, 4)), np.repeat(np.arange(9), 2), []
+    X[::2, 0] = np.arange(9)
+    for unseen in (0, 1):
+        X[1, 3] = unseen
+        visits = Visits.of(GroupedData(sparse.csr_matrix(X), np.zeros(18), groups), None)
+        orders.append(Contents(visits).order(np.ones(9, dtype=int)))
+    np.testing.assert_array_equal(*orders)
 
 
 def test_a_noisy_minority_arm_is_covered():

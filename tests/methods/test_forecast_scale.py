@@ -54,6 +54,14 @@ def test_a_log_scale_on_top_of_a_transform_does_not_explode_without_ties():
     assert sets.upper.max() <= 5 * values.max()
 
 
+@pytest.mark.parametrize("split", [None, False])
+def test_one_spike_among_zeros_stretches_no_set_without_limit(split):
+    counts = np.zeros((14, 5))
+    counts[13, 4] = 5
+    sets, _ = next_visits(counts, np.where(np.arange(14) < 2, 4, 5), split=split)
+    assert sets.upper.max() <= 5 * counts.max()
+
+
 @each_score
 def test_counts_with_few_zeros_keep_the_usual_fit(score, monkeypatch):
     rng = np.random.default_rng(1)

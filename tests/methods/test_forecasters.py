@@ -117,8 +117,11 @@ def test_a_peer_without_a_forecast_scores_least():
     y = np.linspace(-6, 6, 25)
     expected = (1 + (scores >= np.abs(y)[:, None]).sum(axis=1)) / 20
     np.testing.assert_allclose(fitted(Given(choosy)).p_value(y=y, **ASKED), expected)
+    panel = attrs.evolve(PANEL, X=np.column_stack([PANEL.X[:, 0], PANEL.groups % 2]))
+    with pytest.warns(AssumptionWarning, match="none for 53% of"):
+        assert fitted(Given(choosy), panel=panel).predict_set(**ASKED).size > 0
     panel = attrs.evolve(PANEL, X=np.abs(PANEL.X))
-    with pytest.warns(AssumptionWarning, match="group 0 is empty: it has a forecast"):
+    with pytest.warns(AssumptionWarning, match="a forecast for group 0, but none for 100% of"):
         assert fitted(Given(choosy), panel=panel).predict_set(**ASKED).size == 0
 
 

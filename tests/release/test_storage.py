@@ -7,6 +7,7 @@ import pytest
 
 from hierconf.core.storage import FORMAT, storable
 from hierconf.estimators import base
+from hierconf.methods import Forecast
 from tests.release.cases import CASES
 
 WITH_CACHES = ["hcp", "hcp without X", "jackknife-plus", "isolate", "shrinkage", "density"]
@@ -30,6 +31,18 @@ def test_another_release_of_the_same_format_opens_quietly(monkeypatch, recwarn):
     monkeypatch.setattr(base, "release", lambda: "99")
     assert pickle.loads(pickle.dumps(CASES["hcp"].fit())).method_ == CASES["hcp"].fit().method_
     assert not recwarn
+
+
+@attrs.frozen
+class Extended(Forecast):
+    extra: int = 1
+
+
+@pytest.mark.parametrize("cls", [Forecast, Extended])
+def test_a_forecast_of_format_2_gets_the_newer_options_and_so_does_a_subclass(cls):
+    loaded = cls.__new__(cls)
+    loaded.__setstate__({"time": 0, "horizon": 3, "extrapolate": False, "extra": 1})
+    assert loaded == pickle.loads(pickle.dumps(loaded)) == cls(time=0)
 
 
 def test_a_newer_field_gets_its_default_or_what_its_factory_makes():

@@ -200,9 +200,10 @@ class GroupConformal(PluginParameters, Generic[Sets]):
         return self._outcome.point(self._calibration.predict(rows))
 
     def observe(self, X: Any, y: Any, *, groups: Any = None) -> Self:
-        """Add rows to known or new groups of an observed-group method. No model is refitted.
+        """Add rows to known or new groups of an observed-group method.
 
-        For an ordered method they are each group's next visits. If it fails, nothing changes.
+        For an ordered method they are each group's next visits. No model is refitted, except
+        under ``Forecast(split=False)``. If it fails, nothing changes.
         """
         X = self._covariates(X)
         self._require_observed_group("observe")

@@ -2,7 +2,7 @@
 
 import copy
 from fractions import Fraction
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import attrs
 
@@ -16,7 +16,6 @@ from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.method import Calibration, Method
 from hierconf.core.model import Model, models_among_options
 from hierconf.core.score import NonconformityScore
-from hierconf.core.storage import storable
 from hierconf.core.types import Outcome
 from hierconf.engine.calibration.forecasting.by_visit import ByVisit, unsplit
 from hierconf.engine.calibration.forecasting.fits import Fits, Recipe
@@ -32,7 +31,6 @@ FEWEST_GROUPS = 3
 """A target, a peer, and one to learn from."""
 
 
-@storable
 @attrs.frozen
 class Forecast(Method):
     """A set for a group's next visit, or one further ahead: 1 - α at each visit and step.
@@ -62,8 +60,9 @@ class Forecast(Method):
     season : int, optional
         The number of visits after which a group's pattern repeats. The forecaster gets it.
     split : bool, optional
-        False: every group calibrates, and neither the seed nor the order of rows changes a set.
-        That takes one fit for each peer. True: a random half of the groups trains, and the other
+        False: every group calibrates, and no seed changes a set, nor any order of rows that keeps
+        each group's visits in theirs. That takes one fit for each peer.
+        True: a random half of the groups trains, and the other
         half calibrates, wherever that leaves enough. By default halves from 40 groups on, and
         below that one fit for each pair of groups.
     """
@@ -83,6 +82,13 @@ class Forecast(Method):
         default=None, kw_only=True, validator=attrs.validators.optional(options.at_least(2))
     )
     split: bool | None = attrs.field(default=None, kw_only=True, validator=optional_boolean)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """A pickle of format 2, of a subclass too, leaves the newer options unset."""
+            newer = {"by": None, "joint": False, "season": None, "split": None}
+            return newer[name] if name in newer else self.__getattribute__(name)
 
     def fit(
         self, data: GroupedData, score: NonconformityScore | None, context: Context

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from copy import deepcopy
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
@@ -58,7 +59,7 @@ class Shift(Rule):
         return hierconf.Guarantee(1 - alpha, weight=self.ratio)
 
     def _weights(self, X: Any) -> Array:
-        weights = np.asarray(self.ratio(X), dtype=float)
+        weights = np.asarray(self.ratio(deepcopy(X)), dtype=float)  # it may work in place
         if weights.shape != no_shift(X).shape or not (np.isfinite(weights) & (weights >= 0)).all():
             raise hierconf.InputError("ratio must return a finite number, 0 or more, for each row.")
         return weights

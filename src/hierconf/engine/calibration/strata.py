@@ -56,8 +56,12 @@ class ColumnStrata:
     def fit(cls, data: GroupedData, by: Columns) -> Self:
         positions = tuple(position_of(data.X, column, "by") for column in each_column(by))
         names = tuple(repr(column_key(data.X, position)) for position in positions)
-        seen = dict.fromkeys(_combinations(data, positions)[1])
-        return cls(positions, names, {values: code for code, values in enumerate(seen)})
+        return cls(positions, names, {}).with_those_of(data)
+
+    def with_those_of(self, data: GroupedData) -> Self:
+        """These strata under their old numbers, and then any further ones that the rows have."""
+        seen = dict.fromkeys([*self.levels, *_combinations(data, self.positions)[1]])
+        return attrs.evolve(self, levels={values: code for code, values in enumerate(seen)})
 
     def of(self, rows: Rows, y: Array | None) -> Array:
         codes, found = _combinations(rows, self.positions)

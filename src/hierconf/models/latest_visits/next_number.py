@@ -21,7 +21,7 @@ BEND = 0.4
 """The log scale turns linear below this share of the lowest decile of the positive outcomes."""
 MANY_TIES = 0.25
 """From this share of outcomes at the least value, or equal to the one before, ties rule the fit."""
-MOST_RANGES = 3
+MOST_RANGES = 5
 """A 90% set has left the scale if it rises this many times as far as the outcomes, and from 0."""
 LEAST_UP = 0.25
 """A high end that is held back still lies this share as far from the centre as the low end."""
@@ -32,11 +32,13 @@ class NextNumber:
     """The 5%, 50% and 95% points of each scale, averaged by how well the scale fits.
 
     `bounds`, if any, are the least and greatest outcome in training, which then hold them in.
+    `fixed_reach` stands in for the spread where training showed no move to learn it from.
     """
 
     parts: Sequence[OnScale]
     weights: Array
     bounds: tuple[float, float] | None = None
+    fixed_reach: float = 0.0
 
     @classmethod
     def fit(
@@ -58,6 +60,8 @@ class NextNumber:
 
         if not _is_sparse(y):
             usual = blend(None if positive is None else BEND * np.quantile(positive, 0.1), USUAL)
+            if (y == before).all():
+                return attrs.evolve(usual, fixed_reach=float(np.abs(y).max()) or 1.0)
             at_risk = untransform is not None or np.mean(y == before) >= MANY_TIES
             if not (at_risk and usual._strays(past, y, untransform or np.asarray)):
                 return usual
@@ -75,6 +79,8 @@ class NextNumber:
         """A row of (low, centre, high) for each visit."""
         points = np.array([part(past, dated=dated) for part in self.parts])
         points = total(points * self.weights[:, None, None])
+        if self.fixed_reach:
+            points = points[1] + self.fixed_reach * np.array([[-1], [0], [1]])
         if self.bounds is not None:
             bottom = past.y.min(axis=0, initial=self.bounds[0])
             low, centre, high = points + np.maximum(bottom - points[1], 0)

@@ -79,11 +79,11 @@ class Planner:
                         yield batch
 
     def peers(self, visit: int, stratum: int) -> Array:
-        """The groups that have had this visit in this stratum. -1 is none that `fit` saw."""
+        """The groups that have had this visit in this stratum. No group has had stratum -1."""
         peers = np.flatnonzero(self.visits.sizes >= visit)
         if not (self._has_strata and len(peers)):
             return peers
-        return peers[(self.visits.strata_at(peers, visit - 1) == stratum) & (stratum >= 0)]
+        return peers[self.visits.strata_at(peers, visit - 1) == stratum]
 
     @property
     def _has_strata(self) -> bool:

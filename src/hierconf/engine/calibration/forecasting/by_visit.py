@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -23,9 +23,9 @@ from hierconf.engine.calibration.forecasting.contents import Contents
 from hierconf.engine.calibration.forecasting.fits import Fits, Ledger
 from hierconf.engine.calibration.forecasting.scheme import USUAL_PEERS, Unsplit
 from hierconf.engine.calibration.forecasting.scoring import Fit
-from hierconf.engine.calibration.forecasting.shortfall import too_few_peers, warn_of_odd_thresholds
+from hierconf.engine.calibration.forecasting.shortfall import too_few_peers, warn_of_odd_peers
 from hierconf.engine.calibration.minmax import least_score, union
-from hierconf.engine.calibration.strata import OneStratum, Strata
+from hierconf.engine.calibration.strata import ColumnStrata, OneStratum, Strata
 from hierconf.engine.calibration.within_group import groups_of
 from hierconf.engine.counting.group_scores import GroupScores
 from hierconf.engine.counting.ranks import fewest
@@ -87,7 +87,7 @@ class ByVisit(Calibration):
 
     def intervals(self, rows: NewRows, alpha: Fraction) -> Intervals:
         found, needed = [(np.arange(rows.n), whole_line(rows.n))], fewest(alpha, strict=True)
-        reaches = np.zeros(rows.n)
+        reaches, unforecast = np.zeros((2, rows.n))
         for one in self._questions(rows, needed, at_least=needed):
             thresholds = one.judge(partial(GroupScores.quantile, alpha=alpha))
             sets, made = zip(*(fit.sets(one.asked, thresholds) for fit in one.fits), strict=True)
@@ -95,7 +95,8 @@ class ByVisit(Calibration):
             if not (has_forecast := np.all(made, axis=0)).all():
                 self._unforecast[rows] = int(one.at[has_forecast.argmin()])
             reaches[one.at] = np.where(has_forecast, thresholds, 0)
-        warn_of_odd_thresholds(rows, reaches)
+            unforecast[one.at] = has_forecast * np.mean(one.peers(dated=True).values == -np.inf)
+        warn_of_odd_peers(rows, reaches, unforecast)
         return gather(rows.n, found)
 
     def predict(self, rows: NewRows) -> Array:
@@ -121,8 +122,11 @@ class ByVisit(Calibration):
         )
 
     def observe(self, data: GroupedData) -> Self:
-        codes = None if isinstance(self.strata, OneStratum) else self.strata.of(data, None)
-        later = attrs.evolve(self, visits=self.visits.observe(data, codes))
+        strata, codes = self.strata, None
+        if isinstance(strata, ColumnStrata):
+            strata = strata.with_those_of(data)
+            codes = strata.of(data, None)
+        later = attrs.evolve(self, visits=self.visits.observe(data, codes), strata=strata)
         later.require_one_stratum(data)
         if isinstance(self.fits.scheme, Unsplit):
             return later._refitted()
@@ -195,7 +199,10 @@ class ByVisit(Calibration):
             }
         )
         for batch in tracked(batches, len(batches), "Forecasting"):
-            own, peers = [fits[name] for name in batch.fits], partial(self._peers_scores, batch)
+            own, peers = (
+                [fits[name] for name in batch.fits],
+                cache(partial(self._peers_scores, batch)),
+            )
             for at, asked in self._asked(rows, batch.at, batch.ahead):
                 yield Question(at, asked, own, peers)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from hierconf.core.fit_params import by_row
 from hierconf.core.storage import storable
+from hierconf.core.table import is_sparse
 from hierconf.core.types import Array
 from hierconf.engine.calibration.refit import fingerprints
 from hierconf.engine.fitting.visits.known import Visits
@@ -40,7 +41,12 @@ class Contents:
         from pandas.util import hash_array
 
         block, params = self.visits.blocks[0], self.visits.fitted.fit_params
-        hashes = fingerprints(block.X, len(block))
+        X = block.X
+        if is_sparse(
+            X
+        ):  # `fingerprints` would drop the columns that are 0 in all rows, seen or not
+            X = X.sorted_indices() @ np.random.default_rng(0).random((X.shape[1], 1))
+        hashes = fingerprints(X, len(block))
         by_name = (params[name] for name in sorted(by_row(params)))
         spelled = (np.array(list(map(repr, values.tolist())), dtype=object) for values in by_name)
         for values in (block.y, block.places, *spelled):

@@ -15,15 +15,20 @@ from hierconf.engine.counting.ranks import fewest
 
 NO_WIDTH = 1e9
 """An error of this many reaches comes from a reach that is nothing but rounding."""
+MOST_UNFORECAST = 1 / 3
+"""With this share of peers left without a forecast, the others miss one and a half times alpha."""
 
 
-def warn_of_odd_thresholds(rows: NewRows, thresholds: Array) -> None:
-    if (empty := thresholds == -np.inf).any():
+def warn_of_odd_peers(rows: NewRows, thresholds: Array, unforecast: Array) -> None:
+    """For each row with a forecast: its threshold, and the share of its peers that have none."""
+    if unforecast.max() > MOST_UNFORECAST:
         warn_that(
-            "The set for {group} is empty: it has a forecast, and nearly all other groups have "
-            "none at that visit.",
+            "There is a forecast for {group}, but none for {share} of the groups that calibrate "
+            "it. Their sets hold everything, so the others bear all the misses, and this one may "
+            "miss far more often, or be empty.",
             "Use a forecaster that answers for all of them.",
-            **about(rows, empty.argmax()),
+            share=f"{unforecast.max():.0%}",
+            **about(rows, unforecast.argmax()),
         )
     if (huge := (thresholds > NO_WIDTH) & (thresholds < np.inf)).any():
         warn_that(
