@@ -46,7 +46,7 @@ def is_built_by_users(name, value):
     results = ("PredictionSets", "LabelSets", "Evaluation", "Entry", "Failure", "Split", "hookimpl")
     return (
         inspect.isfunction(value) or "__init__" in getattr(value, "__dict__", ())
-    ) and not name.endswith(results)
+    ) and not name.endswith((*results, "Encoder"))
 
 
 def surface():
