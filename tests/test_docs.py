@@ -53,9 +53,7 @@ def test_page(page, capsys):
     for language, title, text in blocks(page):
         assert language in ("python", "sh", "text") or title
         if language == "text" and printed:
-            assert words(printed) == words(
-                text, lambda number: pytest.approx(float(number), rel=2e-3)
-            )
+            require_output(printed, text)
         printed = None
         if language == "python" and (not title or title.endswith("drift.py")):
             exec(compile(text, str(page), "exec"), namespace)
@@ -65,6 +63,23 @@ def test_page(page, capsys):
                 assert (program, run(arguments)) == ("hierconf", 0), capsys.readouterr().err
         printed, notes = capsys.readouterr()
         assert "Warning" not in notes
+
+
+def require_output(printed, shown):
+    """A line of three dots stands for output that the page leaves out."""
+    rest = words(printed)
+    first, *later = (words(part, about) for part in re.split(r"^\.\.\.$", shown, flags=re.M))
+    for part in later:
+        assert rest[: len(first)] == first
+        rest = rest[len(first) :]
+        starts = [at for at in range(len(rest) + 1) if rest[at : at + len(part)] == part]
+        assert starts, f"{part} is not in\n{printed}"
+        first, rest = part, rest[starts[0 if part else -1] :]
+    assert rest == first
+
+
+def about(number):
+    return pytest.approx(float(number), rel=2e-3)
 
 
 def words(output, read=float):
@@ -94,6 +109,27 @@ def test_the_tutorial_builds_a_working_package(tmp_path):
     assert "hierconf-midhinge" in outputs[2]
     assert "numeric search" not in outputs[3]
     assert all(end in outputs[4] for end in ("3.22153", "6.78847"))  # as in Python
+
+
+@pytest.mark.parametrize(
+    "shown", ["a\nc", "b\n...", "...\nb", "a\n...\nc\n...\nb", "a\n...\nd\n..."]
+)
+def test_wrong_output_is_noticed(shown):
+    require_output("a\nb\nc", "a\n...\nc")
+    with pytest.raises(AssertionError):
+        require_output("a\nb\nc", shown)
+
+
+def test_the_readme_links_to_files_that_exist_and_to_every_page_and_plugin():
+    links = re.findall(r'(?:\]\(|src=")([^)#"]+)', PAGES[0].read_text("utf-8"))
+    linked = {ROOT / link for link in links}
+    assert [path for path in linked if not path.exists()] == []
+    assert {*ROOT.glob("docs/*.md"), *ROOT.glob("plugins/hierconf-*")} <= linked
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [path for path in ROOT.glob("docs/images/**/*.png") if f"/{path.name}" not in text] == []
 
 
 def test_docstring_example():
