@@ -5,7 +5,6 @@ import re
 import pandas as pd
 import pytest
 
-from hierconf.cli.wording import in_flags
 from tests.cli.conftest import CASES, ends
 
 CLINIC = pd.read_csv(CASES / "clinic.csv")
@@ -99,12 +98,3 @@ def test_an_unseen_level_is_said_once_with_its_line(cli):
     assert said.count("'Grz'") == 1
     assert "'Grz' in line 4 of new, which the data lack" in said
     assert not PYTHON.search(said)
-
-
-def test_a_season_is_advised_as_a_flag():
-    assert in_flags("Use season=12, so that") == "Use --set method.season=12, so that"
-
-
-def test_flags_and_the_users_text_are_not_translated():
-    for text in ("--set method.split=false", "--set split=false: write", "the label 'alpha=1'"):
-        assert in_flags(text) == text

@@ -5,9 +5,16 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from hierconf import AssumptionWarning, IncompatibleError, InputError, TrivialSetWarning
+from hierconf import (
+    AssumptionWarning,
+    GroupConformalRegressor,
+    IncompatibleError,
+    InputError,
+    TrivialSetWarning,
+)
 from hierconf.core.errors import input_error, warn_that
 from hierconf.core.messages import say, worded
 
@@ -69,3 +76,22 @@ def test_warnings_are_filtered_by_their_text():
         for row in (3, 4):
             warn_that("<Row {row}> has a gap.", row=row)
     assert [(one.message.row, one.filename) for one in caught] == [(4, __file__)]
+
+
+def test_the_librarys_own_carry_their_parts():
+    X = pd.DataFrame({"dose": np.arange(40.0), "arm": ["a", "b"] * 20})
+    y, groups = np.arange(40.0), np.arange(40) // 4
+    estimator = GroupConformalRegressor(method="hcp", random_state=0).fit(X, y, groups=groups)
+    with pytest.raises(InputError) as caught:
+        estimator.predict(X.assign(dose=X["dose"].where(X.index != 5)))
+    assert (caught.value.row, caught.value.column) == (5, "dose")
+    assert [one[:10] for one in caught.value.ways_out] == ["Fill it in"]
+
+    with warnings.catch_warnings(record=True, action="always") as shown:
+        estimator.predict_set(X[:3].assign(arm=["a", "b", "c"]))
+    level, trivial = (one.message for one in shown)
+    assert (level.row, level.column, len(level.ways_out)) == (2, "arm", 1)
+    assert trivial.ways_out == (
+        "The data suffice for alpha=0.2.",
+        "At this alpha they suffice for method='jackknife-minmax'.",
+    )

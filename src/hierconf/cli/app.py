@@ -88,4 +88,4 @@ def _explain(error: Exception) -> str:
 
 
 def _one_line(message: object) -> str:
-    return in_flags(" ".join(str(message).split("\n")))
+    return " ".join(in_flags(message).split("\n"))

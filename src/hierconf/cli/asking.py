@@ -1,7 +1,7 @@
 """Fitting an estimator for the question of `hierconf predict`, and putting it."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager
 from typing import Any
 
 import attrs
@@ -11,10 +11,10 @@ from hierconf.cli.answers import Answers, Asked, Question, ask
 from hierconf.cli.coming import in_fixed_order, latest_visits, next_visits
 from hierconf.cli.estimator import build, is_set, with_option
 from hierconf.cli.proofs import Proof
-from hierconf.cli.reading.study import Study
+from hierconf.cli.reading.study import Rows, Study
 from hierconf.cli.terminal import note
 from hierconf.cli.visits import in_time_order, steps_ahead
-from hierconf.cli.wording import rows_as_lines
+from hierconf.cli.wording import WITHOUT_NEW, rows_as_lines
 from hierconf.core.alpha import as_alpha
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.types import Array
@@ -60,7 +60,7 @@ def fit_and_ask(
     with rows_as_lines(ordered.data.line, study.data.cells.source):
         estimator.fit(ordered.data.X, ordered.y, groups=ordered.groups)
     question = Question.of(study, estimator.method_.observed_group, ahead, asked)
-    with rows_as_lines(new.line, new.cells.source) if new else nullcontext():
+    with _about(new, asked):
         answers = ask(estimator, question, alphas, study.limits)
     if asked is Asked.LISTED:
         return estimator, answers
@@ -68,6 +68,17 @@ def fit_and_ask(
     if not study.has_labels:  # a set of all numbers is sure to cover, but no result to boast of
         proofs = {a: proof.without(answers.trivial[a]) for a, proof in proofs.items()}
     return estimator, attrs.evolve(answers, proofs=proofs)
+
+
+def _about(new: Rows | None, asked: Asked) -> AbstractContextManager[None]:
+    if new is None:
+        return rows_as_lines(lambda row: f"row {row + 1}", "the results")
+
+    def line(row: int) -> str:
+        """A row of --ahead is in no file, and goes by the line of its group's last visit."""
+        return "a visit after " * (asked is Asked.AHEAD) + new.line(row)
+
+    return rows_as_lines(line, new.cells.source, None if asked is Asked.LISTED else WITHOUT_NEW)
 
 
 def _steady(

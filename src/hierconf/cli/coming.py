@@ -51,7 +51,7 @@ def latest_visits(study: Study) -> Study:
 
 
 def next_visits(study: Study, n_ahead: int) -> Study:
-    """Each group's next visits as the rows to predict. Messages name the line of its last one."""
+    """Each group's next visits as the rows to predict."""
     data, time = study.data, study.names.time
     assert time is not None
     numbers = number_labels(study.groups)[0]

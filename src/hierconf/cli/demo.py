@@ -1,7 +1,7 @@
 """`hierconf demo`."""
 
 from hierconf.cli.terminal import paragraph, table
-from hierconf.cli.wording import in_flags
+from hierconf.cli.wording import guarantee_in_flags
 
 METHODS = ("cdf-pooling", "subsample-once", "repeated-subsample")
 
@@ -33,4 +33,4 @@ def demo() -> None:
         paragraph(introduction), table(["Days", "Baseline", *METHODS], rows), sep="\n\n", end="\n\n"
     )
     for method, sets in results.items():
-        print(paragraph(in_flags(f"{method}: {sets.guarantee}"), indent="    "))
+        print(paragraph(f"{method}: {guarantee_in_flags(sets.guarantee)}", indent="    "))

@@ -78,6 +78,11 @@ def estimators_for(
 ) -> list[dict[str, Any]]:
     """The estimator's arguments for each method. Mistakes show here, before any file is read."""
     options = read_settings(settings)
+    if model == "scikit-learn" and "estimator" in options["model"]:
+        raise InputError(
+            "--set model.estimator takes an object, which only Python can give. Choose another "
+            "--model: hierconf plugins lists them."
+        )
     for setting in COLUMN_OPTIONS:
         kind, option = setting.split(".")
         if option in options[kind]:

@@ -9,7 +9,7 @@ import pandas as pd
 from hierconf.cli.output import Result, Table, provenance
 from hierconf.cli.reading.columns import matches
 from hierconf.cli.reading.study import Study
-from hierconf.cli.wording import in_flags
+from hierconf.cli.wording import guarantee_in_flags, in_flags
 from hierconf.core.errors import InputError
 from hierconf.core.table import spelled
 from hierconf.registry.catalogue import name_of
@@ -87,7 +87,7 @@ def report(
     main = pd.concat({a: tabulate(each) for a, each in results.items()}, names=["alpha", "method"])
     if "least_coverage" in main:  # last, since scripts may count the released columns
         main["least_coverage"] = main.pop("least_coverage")
-    main["guarantee"] = main["guarantee"].map(in_flags)
+    main["guarantee"] = [str(guarantee_in_flags(one.guarantee)) for one in every]
     guarantees = [f"{name}: {text}" for (_, name), text in main["guarantee"].items()]
     tables = {"results": main, **_details(study, results, by)}
     if to_read and "by_visit" in tables:

@@ -6,7 +6,7 @@ import attrs
 
 from hierconf.cli.answers import Answers, Asked
 from hierconf.cli.reading.study import Study
-from hierconf.cli.wording import in_flags
+from hierconf.cli.wording import guarantee_in_flags
 from hierconf.core.guarantee import Guarantee, assuming, percent
 
 AS_SHOWN = "each visit comes at the time and with the covariates shown"
@@ -42,7 +42,7 @@ def promise(answers: Answers, alpha: float) -> list[str]:
     """Paragraphs. Those of --ahead and --check-latest say which rows have a proof."""
     proof = answers.proofs.get(alpha)
     if proof is None:
-        return [in_flags(str(guarantee_of(answers, alpha)))]
+        return [str(guarantee_of(answers, alpha))]
     theorem = _for_question(proof.guarantee, answers)
     n, n_proved = len(proof.proved), int(proof.proved.sum())
     n_trivial = int((answers.trivial[alpha] & ~proof.proved).sum())
@@ -64,7 +64,7 @@ def promise(answers: Answers, alpha: float) -> list[str]:
             f"Nothing is claimed for {n_trivial:,} of {n:,} rows: with too few other groups to go "
             "by, their sets hold every outcome."
         )
-    return list(map(in_flags, paragraphs))
+    return paragraphs
 
 
 def as_fields(answers: Answers, alpha: float) -> dict[str, Any]:
@@ -72,9 +72,9 @@ def as_fields(answers: Answers, alpha: float) -> dict[str, Any]:
     guarantee = guarantee_of(answers, alpha)
     fields = attrs.asdict(guarantee)
     fields |= {name: fields[name] is not None for name in ("loss", "weight")}
-    fields |= {name: in_flags(fields[name]) for name in ("assumes", "remark")}
     return fields | {"text": " ".join(promise(answers, alpha))}
 
 
 def _for_question(guarantee: Guarantee, answers: Answers) -> Guarantee:
+    guarantee = guarantee_in_flags(guarantee)
     return assuming(guarantee, AS_SHOWN) if answers.question.asked is Asked.AHEAD else guarantee

@@ -5,6 +5,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
+from hierconf.cli.wording import guarantee_in_flags
 from hierconf.core.alpha import as_alpha
 from hierconf.core.guarantee import Guarantee
 from hierconf.core.types import Array
@@ -25,6 +26,7 @@ class Proof:
         level, method = as_alpha(alpha), estimator.method_
         if not (isinstance(method, Forecast) and method.extrapolate):
             return cls(np.full(len(question.ahead), guarantee.finite_sample), guarantee)
+        guarantee = guarantee_in_flags(guarantee)  # cutting its text would drop the marks
         own = method.guarantee(level)
         strict = attrs.evolve(method, extrapolate=False).guarantee(level)
         theorem = attrs.evolve(

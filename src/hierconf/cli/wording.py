@@ -1,135 +1,176 @@
-"""The library's messages speak Python. This is the one place that turns them into flags."""
+"""The library's messages speak Python. This is the one place that words them for the command line.
 
-import re
+A template marks its Python words with < and >: see `hierconf.core.messages.say`.
+"""
+
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from shlex import quote
 from typing import Any
 
+import attrs
+
 from hierconf.core.errors import InputError
+from hierconf.core.guarantee import Guarantee
+from hierconf.core.messages import Message, Wording, in_python, message_of, worded
 
-NAME = r"""['"](.+?)['"]"""
-FREE = r"(?<![\w.'-])(?<!--set )"
-"""Not part of a flag, or of the user's own quoted text."""
-ALONE = "in place of --method and its options"
-OPTIONS = {
-    "by": "method",
-    "extrapolate": "method",
-    "horizon": "method",
-    "n_subsamples": "method",
-    "ordered": "method",
-    "season": "method",
-    "split": "method",
-    "family": "score",
-    "shift": "score",
-    "spread": "score",
-    "transform": "score",
+FLAGS = {
+    **{name: f"--{name}" for name in ("alpha", "method", "model")},
+    **{
+        name: f"--set method.{name}"
+        for name in ("by", "extrapolate", "horizon", "n_subsamples", "season", "slopes", "split")
+    },
+    **{name: f"--set score.{name}" for name in ("family", "shift", "transform")},
+    "nonconformity": "--score",
+    "y_range": "--y-range",
+    "X": "--x",
 }
+"""For a phrase that is an argument, alone or as in ``split=False``."""
 
-
-def _setting(match: re.Match[str]) -> str:
-    value = match[2].strip("'").replace("True", "true").replace("False", "false")
-    return f"--set {OPTIONS[match[1]]}.{match[1]}={value or 'COL'}"
-
-
-PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
-    # Whole sentences, where the way out on the command line is another.
-    (
-        rf"sort the rows by it, or use method=Forecast\(time={NAME}\), which takes [\w ]+",
-        lambda match: f"add --time {quote(match[1])}, which sorts the rows by it",
-    ),
-    (
-        r"Ask for one row a group and observe it before the next, or use .* with ahead=\.",
-        f"Keep one row a group in --new or, for several visits ahead, use --time COL {ALONE}.",
-    ),
-    (
-        rf"use method=Forecast\(time={NAME}\)",
-        lambda match: f"use --time {quote(match[1])} {ALONE}",
-    ),
-    (
-        r"Forecast\(extrapolate=True\) assumes",
-        f"--method forecast --set method.extrapolate=true, {ALONE}, assumes",
-    ),
-    (r"Forecast\(extrapolate=True\)", "Adding --set method.extrapolate=true"),
-    (r"call fit on all the rows", "keep it in the data alone"),
-    (r"count them in ahead=", "give each a row in --new"),
-    (r"Leave nonconformity out", "Leave --score out"),
-    (
-        r"Convert it with pandas\.to_datetime\.",
+ALONE = "in place of --method and its options"
+PHRASES = {
+    # The data.
+    " of X": "",
+    "'s X": "",
+    "{position} of X": "{column!r}",
+    "X and y": "covariates and outcome",
+    "y": "The outcome",
+    "y has": "the outcome has",
+    "y_range ({low:g} to {high:g})": "the range {low:g} to {high:g}",
+    "y_range=({low}, {high})": "--y-range ({low} to {high})",
+    "groups": "--group",
+    " (None or NaN)": "",
+    "in fit": "in the data",
+    "fit never saw": "the data lack",
+    "is known at fit": "occurs in the data",
+    "fit on groups that have it": "add groups that have it to the data",
+    "call fit on all the rows": "keep it in the data alone",
+    "Pass an X that has it": "Add it with --x",
+    "Pass X, or leave model=None": "Add --x, or leave --model out",
+    "Pass X, or leave slopes empty": "Add --x, or leave --set method.slopes out",
+    "pass X=None": "leave out --x and --time",
+    "with X=None": "without --x",
+    "use GroupConformalClassifier": "read the outcome as labels with --categorical",
+    "Use GroupConformalClassifier": "Read the outcome as labels with --categorical",
+    # Time and forecasts.
+    "time=": "--time",
+    "Convert it with pandas.to_datetime.": (
         "To read them as dates, give their pattern with --date-format, as in %Y-%m, and do not "
-        "name the column in --categorical.",
+        "name the column in --categorical."
     ),
-    (r"name the time column with time=", "name the time column with --time"),
-    (
-        r"Name a column of X with by=, or use GroupConformalClassifier",
-        "Name a column of --x with --set method.by=COL, or read the outcome as labels with "
-        "--categorical",
+    "Convert it to dates, as pandas.to_datetime does, to numbers, or to an ordered categorical.": (
+        "Name a column of numbers or dates with --time."
     ),
-    (r"Use GroupConformalClassifier\.", "Read the outcome as labels with --categorical."),
-    (r"Pass an array or data frame with", "Name them with --x:"),
-    (r"If y lacks a class, pass it as a categorical that lists them all\. ", ""),
-    (r"For logits, pass scipy.*", "Convert logits to probabilities first."),
-    (r"Transformed\(shift=\.\.\.\), which now has shift=", "--set score.shift, which is now "),
-    (r"Precomputed\(columns=\S*\)", "--set model.columns=COL"),
-    (r", or pass QuantileResidual\(.*?\)", ""),
-    (r"Pass an X that has it", "Add it with --x"),
-    (r"Pass X, or leave model=None", "Add --x, or leave --model out"),
-    (r"Pass X, or leave slopes empty", "Add --x, or leave --set method.slopes out"),
-    (r", or pass X=None", ", or leave out --x and --time"),
-    (r"with X=None", "without --x"),
-    (r", or pass a scikit-learn model that keeps X sparse", ""),
-    (r"or fit on groups that have it", "or add groups that have it to the data"),
-    (r"lie in y_range \((.*?)\)", r"lie in the range \1"),
-    (r"^y is\b", "The outcome is"),
-    (r"which fit never saw", "which the data lack"),
-    (r"every possible label is known at fit", "every possible label occurs in the data"),
-    (r"Lower n_subsamples\b", "Lower --set method.n_subsamples"),
-    (r"lower n_subsamples\b", "lower --set method.n_subsamples"),
-    # Arguments.
-    (r"\bNormalizedResidual\((spread='[\w-]+')\)", r"\1"),
-    (r"\b(method|model)='([\w-]+)'", r"--\1 \2"),
-    (r"\bnonconformity='([\w-]+)'", r"--score \1"),
-    (rf"{FREE}alpha=([\d.e-]*\d)", r"--alpha \1"),
-    (rf"{FREE}(?:the option )?({'|'.join(OPTIONS)})=('[\w-]+'|[\d.e-]*\d|\w*)", _setting),
-    (r"\by_range=\((\S+), (\S+)\)", r"--y-range (\1 to \2)"),
-    (r"\by_range\b", "--y-range"),
-    (r"\b([Cc]olumn (?:'[^']*'|\d+)) of X\b", r"\1"),
-    (r"\b(columns?) of X\b", r"\1 of --x"),
-    (r"\brow(?: of X|'s X)\b", "row"),
-    (r"\bX (?=is the|has other|needs|must hold prob)", "--x "),
-    (r"\b(your|see) X\b", r"\1 covariates"),
-]
+    "sort the rows by it, or use method=Forecast(time={column!r}), which takes them in any order": (
+        "add --time {quoted}, which sorts the rows by it"
+    ),
+    "method=Forecast(time={column!r})": "--time {quoted} " + ALONE,
+    "Ask for one row a group and observe it before the next, or use "
+    "method=Forecast(time=..., horizon=...) with ahead=.": (
+        f"Keep one row a group in --new or, for several visits ahead, use --time COL {ALONE}."
+    ),
+    "Forecast(extrapolate=True)": "Adding --set method.extrapolate=true",
+    "Forecast(extrapolate=True) assumes": (
+        f"--method forecast --set method.extrapolate=true, {ALONE}, assumes"
+    ),
+    "count them in ahead=": "give each a row in --new",
+    "ahead={reach}": "{reach} visit(s) ahead",
+    "horizon={reach}": "{reach} visit(s): ask for no more, with --set method.horizon={reach}",
+    # Options.
+    "{owner}: ": "The option ",
+    "{option}={name!r}": "The option {option}",
+    "the option split=True": "--set method.split=true",
+    "the option split=False": "--set method.split=false",
+    "leave out the option split=False": "use --set method.split=true",  # --ahead may have chosen it
+    "model=": "--model",
+    "n_jobs must be None,": "--jobs must be",
+    "Transformed(shift=...), which now has shift=": "--set score.shift, which is now ",
+    ", 'logit' or a pair (function, inverse)": " or 'logit'",
+    " of (missed, X, y)": ", which only Python or a plugin can give",
+    "pass a model that handles it: a pipeline with an imputer, or 'gradient-boosting'": (
+        "use --model gradient-boosting, which handles it"
+    ),
+    # Predictions made elsewhere.
+    "Precomputed(columns=...)": "--set model.columns=COL",
+    "Precomputed(columns=[...])": "--set model.columns=COL,COL",
+    "Pass the predictions": "Give it the predictions",
+    "Pass an array or data frame with": "Name them with --x:",
+    "For logits, pass scipy.special.softmax(X, axis=1), or expit(X) for a single column.": (
+        "Convert logits to probabilities first."
+    ),
+}
+ONLY_IN_PYTHON = {
+    ", and convert text with pandas.to_datetime or to an ordered categorical",
+    ", or fit on a categorical that lists the coming visits too",
+    ", or fit on a coarser unit",
+    ", or give it an attrs field of that name",
+    ", or pass an instance of the class you mean",
+    "{estimator} or a hierconf.{interface}",
+    ", or pass QuantileResidual(lower=..., upper=...)",
+    ", or pass a scikit-learn model that keeps X sparse",
+    "; for labels use GroupConformalClassifier, and for ordered levels an ordered categorical",
+    "If y lacks a class, pass it as a categorical that lists them all.",
+    "Otherwise pass a scikit-learn pipeline that encodes it with TargetEncoder, or with "
+    "OneHotEncoder(handle_unknown='ignore') before Ridge.",
+}
+"""Ways out that the command line lacks, and so leaves out."""
+
+WITHOUT_NEW = {"count them in ahead=": "add their rows to the data"}
+"""For --ahead and --check-latest, which take their rows from the data."""
 
 
-def in_flags(text: str) -> str:
-    for pattern, replacement in PHRASES:
-        text = re.sub(pattern, replacement, text)
-    return text
+def flag_for(phrase: str, values: Mapping[str, Any]) -> str:
+    """A phrase in the command line's words. One that it does not know stays as in Python."""
+    if phrase in ONLY_IN_PYTHON:
+        return ""
+    if phrase in PHRASES:
+        return PHRASES[phrase].format(**values, quoted=quote(str(values.get("column"))))
+    name, equals, value = phrase.partition("=")
+    if name not in FLAGS:
+        return in_python(phrase, values)
+    if not equals:
+        return FLAGS[name]
+    value = in_python(value, values).strip("'").lower() or "COL"
+    return FLAGS[name] + ("=" if FLAGS[name].startswith("--set") else " ") + value
+
+
+def in_flags(message: object, wording: Wording = flag_for) -> str:
+    """An error, a warning or a text. What was given as a plain string stays as it is."""
+    return worded(message_of(message), wording)
+
+
+def guarantee_in_flags(guarantee: Guarantee) -> Guarantee:
+    return attrs.evolve(
+        guarantee, assumes=in_flags(guarantee.assumes), remark=in_flags(guarantee.remark)
+    )
 
 
 @contextmanager
-def rows_as_lines(line: Callable[[int], str], source: str) -> Iterator[None]:
-    """Inside, errors and warnings name a file's lines, where the library counts rows from 0."""
+def rows_as_lines(
+    line: Callable[[int], str], source: str, instead: Mapping[str, str] | None = None
+) -> Iterator[None]:
+    """Inside, errors and warnings name a file's lines, where the library counts rows from 0.
 
-    def located(message: object) -> str:
-        def place(match: re.Match[str]) -> str:
-            try:
-                found = line(int(match[2]))
-            except IndexError:
-                return match[0]
-            return f"{found.capitalize() if match[1] == 'R' else found} of {source}"
+    `instead` has the phrases that are to be worded otherwise than usual.
+    """
 
-        return re.sub(r"\b([Rr])ow (\d+)\b", place, str(message))
+    def wording(phrase: str, values: Mapping[str, Any]) -> str:
+        if phrase in ("row {row}", "Row {row}"):
+            with suppress(IndexError):
+                found = line(int(values["row"]))
+                return f"{found.capitalize() if phrase[0] == 'R' else found} of {source}"
+        return (instead or {}).get(phrase) or flag_for(phrase, values)
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        outer(located(message), *where, **more)
+        outer(in_flags(message, wording), *where, **more)
 
     outer, warnings.showwarning = warnings.showwarning, show
     try:
         yield
     except InputError as error:
-        error.args = (located(error),)
+        if isinstance(message_of(error), Message):
+            error.args = (in_flags(error, wording),)
         raise
     finally:
         warnings.showwarning = outer

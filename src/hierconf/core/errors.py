@@ -5,29 +5,24 @@ import warnings
 from functools import cached_property
 from typing import Any
 
-from hierconf.core.messages import say, value_in, ways_out_of
+from hierconf.core.messages import message_of, say, value_in, ways_out_of
 
 
 class _Explained:
     """Reads the parts of its message. They are no plain properties, so a subclass may set them."""
 
-    args: tuple[Any, ...]
-
     @cached_property
     def row(self) -> int | None:
-        row = value_in(self._message(), "row")
+        row = value_in(message_of(self), "row")
         return None if row is None else int(row)
 
     @cached_property
     def column(self) -> str | int | None:
-        return value_in(self._message(), "column")
+        return value_in(message_of(self), "column")
 
     @cached_property
     def ways_out(self) -> tuple[str, ...]:
-        return tuple(ways_out_of(self._message()))
-
-    def _message(self) -> Any:
-        return self.args[0] if self.args else ""
+        return tuple(ways_out_of(message_of(self)))
 
 
 class InputError(_Explained, ValueError):

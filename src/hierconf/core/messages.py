@@ -47,6 +47,12 @@ def say(finding: str, /, *ways_out: str, **values: Any) -> Message:
     return message
 
 
+def message_of(problem: object) -> object:
+    """The message that an error or a warning was made with, or else the thing itself."""
+    first = problem.args[0] if isinstance(problem, Exception) and problem.args else None
+    return first if isinstance(first, Message) else problem
+
+
 def worded(text: Any, wording: Wording) -> str:
     """A message in a front end's words. Any other text stays as it is."""
     return _joined(text.sentences, text.values, wording) if isinstance(text, Message) else str(text)

@@ -10,7 +10,7 @@ from hierconf.core import options
 from hierconf.core.alpha import as_alpha
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData, NewRows
-from hierconf.core.errors import IncompatibleError, InputError
+from hierconf.core.errors import IncompatibleError, InputError, input_error
 from hierconf.core.guarantee import assuming
 from hierconf.core.intervals import whole_lines
 from hierconf.core.protocols import offers
@@ -72,8 +72,9 @@ class GroupConformal(PluginParameters, Generic[Sets]):
         if y is None:
             raise InputError("fit requires y to be passed, but the target y is None.")
         if self.n_jobs is not None and not (options.is_number(self.n_jobs) and self.n_jobs):
-            raise InputError(
-                f"n_jobs must be None, -1 or a number of workers, not {self.n_jobs!r}."
+            raise input_error(
+                "<n_jobs must be None,> -1 or a number of workers, not {n_jobs}.",
+                n_jobs=repr(self.n_jobs),
             )
         X, outcome = inputs.read_covariates(X), self._outcome_of(y)
         y, labels = outcome.read_observed(y), inputs.read_groups(groups)

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from hierconf.core.errors import InputError, PluginWarning
+from hierconf.core.errors import InputError, PluginWarning, input_error
 from hierconf.registry.hookspecs import INTERFACES
 from hierconf.registry.loading import Entry, Failure, checked_entry, load_installed, read_plugin
 
@@ -93,9 +93,13 @@ def resolve(kind: str, spec: Any, /, **options: Any) -> Any:
         )
     else:
         estimator = ", a scikit-learn estimator" if kind == "model" else ""
-        raise InputError(
-            f"The {kind} must be a registered name{estimator} or a "
-            f"hierconf.{INTERFACES[kind].__name__}, not {spec!r}."
+        raise input_error(
+            "The {kind} must be a registered name<{estimator} or a hierconf.{interface}>, not "
+            "{spec}.",
+            kind=kind,
+            estimator=estimator,
+            interface=INTERFACES[kind].__name__,
+            spec=repr(spec),
         )
     return _resolve_parts(plugin)
 
@@ -125,9 +129,12 @@ def _find(kind: str, name: str) -> type:
             warnings.warn(message, PluginWarning, stacklevel=2)
     matches = [entry for entry in _entries() if entry.name == name and entry.kind == kind]
     if len({entry.cls for entry in matches}) > 1:
-        raise InputError(
-            f"The {kind} name {name!r} is claimed by {' and '.join(map(_source, matches))}. "
-            "Remove one, or pass an instance of the class you mean."
+        raise input_error(
+            "The {kind} name {name!r} is claimed by {sources}.",
+            "Remove one<, or pass an instance of the class you mean>.",
+            kind=kind,
+            name=name,
+            sources=" and ".join(map(_source, matches)),
         )
     if matches:
         return matches[0].cls

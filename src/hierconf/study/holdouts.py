@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
 from hierconf.core.types import Array
 from hierconf.engine.counting.subsamples import shuffled_places
 from hierconf.engine.fitting.folds import deal
@@ -17,7 +17,9 @@ def hold_out_groups(groups: Array, seed: int) -> list[Array]:
     """One group at a time where they are few, else ten folds of groups."""
     n_groups = int(groups.max()) + 1
     if n_groups < 2:
-        raise InputError("Holding out groups needs at least 2, and the data have 1. Check groups.")
+        raise input_error(
+            "Holding out groups needs at least 2, and the data have 1.", "Check <groups>."
+        )
     n_folds = n_groups if n_groups <= FEW_GROUPS else N_FOLDS
     folds = deal(n_groups, n_folds, seed)[groups]
     return [np.flatnonzero(folds == fold) for fold in range(n_folds)]
@@ -56,9 +58,12 @@ def rolling_origins(visits: Array, horizon: int, at_once: int) -> list[tuple[Arr
     last = int(np.flatnonzero(np.bincount(visits) >= np.count_nonzero(visits == 0) / 2).max())
     last -= at_once - 1
     if last < 2:
-        raise InputError(
-            f"A rolling origin needs {at_once + 2} visits of most groups: 2 to learn a change "
-            f"from, and {at_once} to test. With fewer, evaluate the method without extrapolate."
+        raise input_error(
+            "A rolling origin needs {needed} visits of most groups: 2 to learn a change from, and "
+            "{at_once} to test.",
+            "With fewer, evaluate the method without <extrapolate>.",
+            needed=at_once + 2,
+            at_once=at_once,
         )
     return [
         (np.flatnonzero(visits < m), np.flatnonzero((m <= visits) & (visits < m + horizon)), m)

@@ -13,8 +13,9 @@ from sklearn.base import is_classifier
 
 from hierconf.core.alpha import as_alpha
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import AssumptionWarning, IncompatibleError, InputError
+from hierconf.core.errors import AssumptionWarning, IncompatibleError, input_error
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
+from hierconf.core.messages import say
 from hierconf.core.method import Method
 from hierconf.core.model import models_among_options
 from hierconf.core.options import require_count
@@ -128,9 +129,10 @@ def _require_bands(guarantee: Guarantee, trial: Trial, folds: list[Fold]) -> Non
             f"many. It needs ordered = True, and any horizon must be at least {needed}."
         )
     if max(np.bincount(trial.groups[fold.test]).max() for fold in folds) < needed:
-        raise InputError(
-            f"The promise is about {needed} visits at once, and no group has that many to hold "
-            "out. Evaluate it with a shorter horizon."
+        raise input_error(
+            "The promise is about {needed} visits at once, and no group has that many to hold out.",
+            "Evaluate it with a shorter <horizon>.",
+            needed=needed,
         )
 
 
@@ -183,9 +185,9 @@ def _remarks(trial: Trial, lines: pd.DataFrame, guarantee: Guarantee) -> Iterato
     if guarantee.weight is not None:
         yield "Groups are weighted to stand for the shifted population. The weights are not tested."
     if template.method.observed_group and trial.visits is None:
-        yield (
-            "Rows were held out at random, so this tests no forecast. "
-            "To test one, name the time column with time=."
+        yield say(
+            "Rows were held out at random, so this tests no forecast.",
+            "To test one, name the time column with <time=>.",
         )
     if trial.visits is not None and not template.method.ordered:
         useful = lines.loc[lines["trivial_share"] != 1, "coverage"]

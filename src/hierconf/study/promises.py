@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from hierconf.core.data import positions_by_key
-from hierconf.core.errors import InputError
+from hierconf.core.errors import InputError, input_error
 from hierconf.core.guarantee import Guarantee, percent
 from hierconf.core.method import Method
 from hierconf.core.options import is_number
@@ -86,9 +86,12 @@ def group_weights(guarantee: Guarantee, X: Table, groups: Array) -> Array:
         )
     valid = np.isfinite(weights) & (weights >= 0)
     if not valid.all():
-        raise InputError(
-            f"The guarantee's weight is {weights[valid.argmin()]} in row {valid.argmin()}. It is "
-            "a ratio of frequencies, so make it finite and at least 0."
+        row = valid.argmin()
+        raise input_error(
+            "The guarantee's weight is {weight} in <row {row}>.",
+            "It is a ratio of frequencies, so make it finite and at least 0.",
+            weight=weights[row],
+            row=row,
         )
     return np.bincount(groups, weights) / sizes
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hierconf.core.data import NewRows
-from hierconf.core.errors import InputError
+from hierconf.core.errors import input_error
 from hierconf.core.table import column_at
 from hierconf.core.types import Array, Table
 from hierconf.core.values import as_labels, positions_in
@@ -31,9 +31,11 @@ def visits_by(time: Any, X: Table, groups: Array) -> Array:
     require_lengths(y=len(groups), time=len(times))
     if times.dtype == object or np.isnan(times).any():
         row = 0 if times.dtype == object else int(np.isnan(times).argmax())
-        raise InputError(
-            f"time must hold a number or a date for every row, but row {row} is {times[row]}. "
-            "Fill in what is missing, and convert text with pandas.to_datetime or to an ordered "
-            "categorical."
+        raise input_error(
+            "time must hold a number or a date for every row, but <row {row}> is {time}.",
+            "Fill in what is missing<, and convert text with pandas.to_datetime or to an ordered "
+            "categorical>.",
+            row=row,
+            time=times[row],
         )
     return shuffled_places(groups, np.argsort(np.argsort(times, kind="stable")))
