@@ -1,6 +1,7 @@
-"""Forecasts beside the last value and a mixed model: python benchmarks/forecasts.py [PART ...]
+"""Forecasts beside three rivals on real panels: python benchmarks/forecasts.py [PART ...]
 
-The parts are accuracy, ahead, extrapolate and speed. By default all are run.
+The parts are accuracy, ahead and speed. By default all are run. `accuracy` prints every panel's
+figures, and draws docs/images/forecast-comparisons.png.
 """
 
 import sys
@@ -11,10 +12,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from forecast_picture import draw
+from forecast_rivals import Ends, covariates, gaussian_process, mixed_model
 from measuring import print_machine, print_table
 from panels import HELD_BACK, TUNING, Panel
 from scipy import stats
-from statsmodels.regression.mixed_linear_model import MixedLM
 
 from hierconf import GroupConformalRegressor
 from hierconf.engine import GroupScores
@@ -23,13 +25,15 @@ from hierconf.methods import Forecast, Personalized
 ALPHA = 0.1
 N_FOLDS = 10
 LAST_VISIT = 12
+MOST_GROUPS = 200
+"""Of a larger panel this many are drawn, since the rivals are slow to fit."""
+CUTS = (0.5, 0.65, 0.8)
+"""A panel is cut at the times by which these shares of its visits have been made."""
+RIVALS = {"Mixed model": mixed_model, "Gaussian process": gaussian_process}
+NAMES = ["Forecast", "Last value", *RIVALS]
 
 # From the fitted groups, the held-out ones and a step, to the ends for each visit in turn.
 Forecaster = Callable[[pd.DataFrame, pd.DataFrame, int], Iterator[Any]]
-
-
-def covariates(table: pd.DataFrame) -> Any:
-    return table.drop(columns=["y", "group", "visit"]).to_numpy(float)
 
 
 def asked(held_out: pd.DataFrame, step: int) -> Iterator[tuple[int, pd.DataFrame]]:
@@ -56,27 +60,13 @@ def last_value(fitted: pd.DataFrame, held_out: pd.DataFrame, step: int) -> Itera
         yield last[new.index].to_numpy()[:, None] + [-radius, radius]
 
 
-def mixed_model(fitted: pd.DataFrame, held_out: pd.DataFrame, step: int) -> Iterator[Any]:
-    """Random intercepts and slopes in time, and the Gaussian interval given the known visits."""
-    mean, spread = covariates(fitted).mean(axis=0), covariates(fitted).std(axis=0)
+def gaussian(rival: Callable[[pd.DataFrame], Ends]) -> Forecaster:
+    def forecaster(fitted: pd.DataFrame, held_out: pd.DataFrame, step: int) -> Iterator[Any]:
+        ends = rival(fitted)
+        for seen, new in asked(held_out, step):
+            yield ends(held_out[held_out["visit"] <= seen], new)
 
-    def design(table: pd.DataFrame) -> Any:
-        return np.column_stack([np.ones(len(table)), (covariates(table) - mean) / spread])
-
-    X, unit = design(fitted), fitted["y"].std()
-    model = MixedLM(fitted["y"].to_numpy() / unit, X, fitted["group"].to_numpy(), X[:, :2])
-    result, by_group = model.fit(), held_out.groupby("group")
-    parts = {key: (design(own), own["y"].to_numpy() / unit) for key, own in by_group}
-
-    def ends(X: Any, y: Any, seen: int) -> Any:
-        joint = X[:, :2] @ result.cov_re @ X[:, :2].T + result.scale * np.eye(len(y))
-        at, means = seen + step - 1, X @ result.fe_params
-        weights = np.linalg.solve(joint[:seen, :seen], joint[:seen, at])
-        radius = stats.norm.isf(ALPHA / 2) * np.sqrt(joint[at, at] - weights @ joint[:seen, at])
-        return unit * (means[at] + weights @ (y - means)[:seen] + np.array([-radius, radius]))
-
-    for seen, new in asked(held_out, step):
-        yield np.array([ends(*parts[group], seen) for group in new["group"]])
+    return forecaster
 
 
 def measured(ends: Any, y: Any) -> Any:
@@ -104,81 +94,89 @@ def backtest(panel: Panel, step: int, *forecasters: Forecaster) -> list[Any]:
     return [measured(np.vstack(ends)[usable], np.array(outcomes)[usable]) for ends in found]
 
 
-def rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):g}"
+def cuts(panel: Panel) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """The visits up to a date, and the next visit of each group that has begun by then."""
+    table = panel.table().query(f"visit <= {LAST_VISIT}")
+    for date in np.unique(np.quantile(table["time"], CUTS, method="lower")):
+        new = table[table["time"] > date].groupby("group").head(1).query("visit > 1")
+        if len(new):
+            yield table[table["time"] <= date], new
+
+
+def extrapolated(known: pd.DataFrame, new: pd.DataFrame) -> Any:
+    cp = GroupConformalRegressor(method=Forecast(time=0, extrapolate=True), random_state=0)
+    cp.fit(covariates(known), known["y"], groups=known["group"])
+    return cp.predict_interval(covariates(new), alpha=ALPHA, groups=new["group"])
+
+
+def latest_change(known: pd.DataFrame, new: pd.DataFrame) -> Any:
+    """The last value ± a conformal quantile of every group's latest change."""
+    outcomes = known.groupby("group")["y"]
+    changes = outcomes.diff().abs().groupby(known["group"]).last().dropna()
+    radius = GroupScores(changes).quantile(ALPHA)
+    return outcomes.last()[new["group"]].to_numpy()[:, None] + [-radius, radius]
+
+
+def groups_held_out(panel: Panel) -> list[Any]:
+    return backtest(panel, 1, forecast, last_value, *map(gaussian, RIVALS.values()))
+
+
+def cut_at_a_date(panel: Panel) -> list[Any]:
+    """Everyone is forecast at once. An unbounded set makes the score infinite: a plain loss."""
+    found, outcomes = [], []
+    for known, new in cuts(panel):
+        ends = [extrapolated(known, new), latest_change(known, new)]
+        found.append(ends + [rival(known)(known, new) for rival in RIVALS.values()])
+        outcomes.extend(new["y"])
+    return [measured(np.vstack(ends), np.array(outcomes)) for ends in zip(*found, strict=True)]
+
+
+def sampled(panels: list[Panel]) -> list[Panel]:
+    return [panel._replace(most_groups=MOST_GROUPS) for panel in panels]
 
 
 def geometric_mean(values: Any) -> str:
     return f"{stats.gmean(values):.2f}"
 
 
-def accuracy() -> None:
-    def rows(panels: list[Panel]) -> Iterator[list[Any]]:
-        ratios = []
-        for panel in panels:
-            results = backtest(panel, 1, forecast, last_value, mixed_model)
-            ratios.append([results[0][2] / other[2] for other in results[1:]])
-            cells = [
-                cell
-                for held, width, score in results
-                for cell in (f"{held:.2f}", rounded(width), rounded(score))
-            ]
-            n_groups = panel.table()["group"].nunique()
-            yield [panel, n_groups, *(f"{ratio:.2f}" for ratio in ratios[-1]), *cells]
-        yield ["geometric mean", "", *map(geometric_mean, np.transpose(ratios)), *[""] * 9]
+def summary(results: Any) -> Iterator[list[str]]:
+    """From an array by panel, forecaster and measure."""
+    for place, name in enumerate(NAMES):
+        held, ratios = results[:, place, 0], results[:, 0, 2] / results[:, place, 2]
+        tuned, held_back = np.split(ratios, [len(TUNING)])
+        against = [geometric_mean(tuned), geometric_mean(held_back), (ratios > 1).sum()]
+        coverage = f"{held.mean():.2f} ({held.min():.2f} to {held.max():.2f})"
+        yield [name, coverage, *(against if place else [""] * 3)]
 
-    header = ["Groups", "Score ÷ last value's", "Score ÷ mixed model's"]
-    for name in ("Forecast", "Last value", "Mixed model"):
-        header += [f"{name}: {measure}" for measure in ("coverage", "width", "score")]
-    print_table(["Tuned on", *header], rows(TUNING))
-    print_table(["Held back", *header], rows(HELD_BACK))
+
+def accuracy() -> None:
+    panels, ratios = sampled(TUNING + HELD_BACK), {}
+    labels = [f"{panel} ({panel.table()['group'].nunique()})" for panel in panels]
+    for title, test in (("Groups held out", groups_held_out), ("Cut at a date", cut_at_a_date)):
+        results = np.array([test(panel) for panel in panels])
+        print_table(
+            [title, *(f"{name}: coverage, width, score" for name in NAMES)],
+            (
+                [label, *("{:.2f}, {:.4g}, {:.4g}".format(*one) for one in own)]
+                for label, own in zip(labels, results, strict=True)
+            ),
+        )
+        against = ["Our score ÷ its: tuned on", "Held back", "Panels that we lose"]
+        print_table([title, "Coverage", *against], summary(results))
+        scores = pd.DataFrame(results[..., 2], index=labels, columns=NAMES)
+        ratios[title] = scores[NAMES[1:]].rdiv(scores["Forecast"], axis=0)
+    draw(ratios, n_tuned=len(TUNING))
 
 
 def ahead() -> None:
     def rows() -> Iterator[list[Any]]:
-        panels = [panel for panel in HELD_BACK if panel.table()["visit"].max() > 3]
-        for step in (1, 2, 3):
-            ours, last = np.array(
-                [backtest(one, step, forecast, last_value) for one in panels]
-            ).T.swapaxes(0, 1)
+        panels = [panel for panel in sampled(HELD_BACK) if panel.table()["visit"].max() > 3]
+        for step in (2, 3):
+            results = np.array([backtest(one, step, forecast, last_value) for one in panels])
+            ours, last = results.transpose(1, 2, 0)
             yield [step, f"{ours[0].mean():.3f}", geometric_mean(ours[2] / last[2])]
 
     print_table(["Visits ahead", "Mean coverage", "Interval score ÷ last value's"], rows())
-
-
-def rolling_origin(panel: Panel, model: Any = None) -> list[Any]:
-    """Each of the last four visits up to 12, from a fit on all the groups' earlier visits."""
-    table = panel.table().query(f"visit <= {LAST_VISIT}")
-    last, ours, plain, outcomes = table["visit"].max(), [], [], []
-    before, changes = table.groupby("group")["y"].shift(), table.groupby("group")["y"].diff().abs()
-    for visit in range(max(3, last - 3), last + 1):
-        known, new = table[table["visit"] < visit], table[table["visit"] == visit]
-        method = Forecast(time=0, extrapolate=True)
-        cp = GroupConformalRegressor(model, method=method, random_state=0)
-        cp.fit(covariates(known), known["y"], groups=known["group"])
-        ours.append(cp.predict_interval(covariates(new), alpha=ALPHA, groups=new["group"]))
-        radius = GroupScores(changes[table["visit"] == visit - 1]).quantile(ALPHA)
-        plain.append(before[new.index].to_numpy()[:, None] + [-radius, radius])
-        outcomes.extend(new["y"])
-    return [measured(np.vstack(ends), np.array(outcomes)) for ends in (ours, plain)]
-
-
-def extrapolate() -> None:
-    def rows() -> Iterator[list[Any]]:
-        for name, panels in (("Tuned on", TUNING), ("Held back", HELD_BACK)):
-            panels = [panel for panel in panels if panel.time == "year"]
-            ours, last = np.array([rolling_origin(panel) for panel in panels]).transpose(1, 2, 0)
-            held = [f"{c.mean():.2f} ({c.min():.2f} to {c.max():.2f})" for c in (ours[0], last[0])]
-            yield [name, len(panels), *held, geometric_mean(ours[2] / last[2])]
-
-    header = [
-        "Yearly panels",
-        "Number",
-        "Coverage",
-        "Last value's",
-        "Interval score ÷ last value's",
-    ]
-    print_table(header, rows())
 
 
 def cpu_seconds(work: Callable[[], Any]) -> float:
@@ -234,7 +232,7 @@ def speed() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of trivial sets, which are left out, and of MixedLM's fits
-    print_machine("statsmodels")
-    parts = {part.__name__: part for part in (accuracy, ahead, extrapolate, speed)}
+    print_machine("statsmodels", "gpboost")
+    parts = {part.__name__: part for part in (accuracy, ahead, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

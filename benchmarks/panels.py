@@ -6,6 +6,7 @@ was consulted once, to drop the parts that gained nothing there.
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from real_data import load
 
@@ -17,15 +18,22 @@ class Panel(NamedTuple):
     group: str
     time: str
     covariates: tuple[str, ...] = ()
+    most_groups: int | None = None
 
     def __str__(self) -> str:
         return f"{self.name}, {self.outcome}"
 
     def table(self) -> pd.DataFrame:
-        """The columns y, group, time, any covariates and visit, sorted by group and time."""
+        """The columns y, group, time, any covariates and visit, sorted by group and time.
+
+        Of more than `most_groups` groups, that many are drawn at random.
+        """
         names = {self.outcome: "y", self.group: "group", self.time: "time"}
         table = load(self.name, self.package)[[*names, *self.covariates]].rename(columns=names)
         table = table.dropna().drop_duplicates(["group", "time"]).sort_values(["group", "time"])
+        labels = table["group"].unique()
+        drawn = np.random.default_rng(0).permutation(len(labels))[: self.most_groups]
+        table = table[table["group"].isin(labels[drawn])].copy()
         table["group"] = pd.factorize(table["group"])[0]
         return table.assign(visit=table.groupby("group").cumcount() + 1).reset_index(drop=True)
 
