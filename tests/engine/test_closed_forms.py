@@ -130,6 +130,7 @@ def test_order_statistics(data, alpha):
 
 
 @pytest.mark.filterwarnings("ignore:.*sets hold every outcome. Usually")
+@pytest.mark.filterwarnings("ignore:.*absurdly wide")
 def test_a_far_out_row_gives_a_split_and_unbounded_set():
     X, y, groups = draw([1] * 12, seed=1, n_features=1)
     shapes = {

@@ -1,7 +1,5 @@
 """Columns of dates and durations. `table.columns` gives them as seconds."""
 
-from typing import Any
-
 from hierconf.core.column import describe_column, describe_columns
 from hierconf.core.table import as_frame, as_number_column, column_at, is_frame
 from hierconf.core.types import Table
@@ -13,11 +11,6 @@ def kind_of_time(X: Table, position: int) -> str:
     """The column's kind if it holds dates or durations, and otherwise "numbers"."""
     column = describe_column(X, position)
     return column.kind if column.is_time else "numbers"
-
-
-def zone_of(X: Table, position: int) -> Any:
-    """The time zone of a column of dates, or None."""
-    return describe_column(X, position).zone
 
 
 def time_columns(X: Table) -> tuple[int, ...]:

@@ -15,8 +15,6 @@ from hierconf.core.scale import Rescales, Scale
 from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Predictor, Table
 
-__all__ = ["PREDICTS_Y", "on_scale", "untrained", "with_models_on_scale"]
-
 
 def untrained(model: Any) -> Model:
     if not offers(model, HasUntrained):

@@ -9,14 +9,13 @@ from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
 from hierconf.core.errors import incompatible_error
-from hierconf.core.model import Model
+from hierconf.core.model import PREDICTS_Y, Model
 from hierconf.core.protocols import HasQuantiles, offers
 from hierconf.core.score import NonconformityScore
 from hierconf.core.shield import shielded
 from hierconf.core.types import Array, Outcome, Predictor, Scorer, Table
 from hierconf.engine.fitting.band import BandScorer
 from hierconf.engine.fitting.fitted import predict_numbers
-from hierconf.scores.prefit import PREDICTS_Y
 
 
 @attrs.frozen

@@ -17,7 +17,6 @@ from hierconf.cli.reading.header import Role, loose
 from hierconf.cli.reading.kinds import Spelling, prepare
 from hierconf.cli.reading.names import Names, Request
 from hierconf.cli.reading.options import ReadOptions
-from hierconf.cli.reading.periods import Periods
 from hierconf.cli.reading.values import typed
 from hierconf.core.errors import InputError
 from hierconf.core.types import Array
@@ -85,12 +84,6 @@ class Study:
         if self.spelling is None or name != self.names.time:
             return plain(column)
         return list(map(self.spelling.write, column.tolist()))
-
-    def period(self, name: str) -> str | None:
-        """The word quarter or week, if that is what the dates of this column stand for."""
-        if name == self.names.time and isinstance(self.spelling, Periods):
-            return self.spelling.unit
-        return None
 
     @property
     def y(self) -> Array:

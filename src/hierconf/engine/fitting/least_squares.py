@@ -30,6 +30,8 @@ class LinearPredictor:
 
     def average(self, predictors: Sequence[Any]) -> Self | None:
         """A level of text that a fit lacks has the coefficient 0 there."""
+        if not all(isinstance(other, LinearPredictor) for other in predictors):
+            return None
         design = Design.spanning([other.encoder for other in predictors])
         if design is None:
             return None

@@ -15,7 +15,7 @@ from hierconf.models.latest_visits.scales import Axis
 GROSS = 10
 """A move of more than this many typical ones may be a slip of the pen, and weighs little."""
 HUBER = 2.5
-"""Beyond this many spreads an error weighs less and less. Lower is more robust, and less exact."""
+"""Beyond this many spreads an error weighs less and less. Lower resists outliers better."""
 T_TAIL = 2.5
 """Half of one more than the degrees of freedom, 4, of the t distribution that compares scales."""
 SKEW_FROM = 100
