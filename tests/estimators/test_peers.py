@@ -179,6 +179,12 @@ class TestFlatPeers:
         assert ask(cp, coming[~coming.live]) >= 0.9
         assert ask(forecast(past, ("t", "live"), by="live"), live) >= 0.75
 
+    def test_dead_ones_with_a_trace_of_noise(self):
+        rng = np.random.default_rng(1)
+        past, coming = (d.assign(y=d.y + rng.normal(0, 0.01, len(d))) for d in self.counts(0.8))
+        with once("constant, or nearly"):
+            assert ask(forecast(past), coming[coming.live]) < 0.75
+
     def test_a_few_dead_ones(self):
         past, coming = self.counts(0.2)
         assert ask(forecast(past), coming[coming.live]) >= 0.8
@@ -227,6 +233,24 @@ class TestSeason:
         d = peaks()
         held = (d.id < 30) & (d.visit == 35)
         assert ask(forecast(d[~held], extrapolate=True), d[held]) >= 0.75
+
+    @pytest.mark.parametrize("season", [None, 7])
+    def test_a_visit_skipped_earlier(self, season):
+        noise = np.random.default_rng(0).normal(size=(60, 36))
+        d = long(50 + 10 * np.sin(np.arange(36) * 2 * np.pi / 7) + noise)
+        held, skipped = ((d.id < 10) & (d.visit == visit) for visit in (35, 30))
+        with once("group 0 in row 0 has skipped visits.*season of 7"):
+            assert ask(forecast(d[~held & ~skipped], season=season), d[held]) < 0.5
+        assert ask(forecast(d[~held & (d.visit != 30)], season=season), d[held]) >= 0.7
+
+    def test_a_skip_matters_little_without_a_season(self):
+        d = peaks(0)
+        held, skipped = ((d.id < 30) & (d.visit == visit) for visit in (35, 30))
+        assert ask(forecast(d[~held & ~skipped]), d[held]) >= 0.75
+
+    def test_a_season_that_no_group_has_been_through(self):
+        with pytest.warns(UserWarning, match="longest has 35 visits.*season=52"):
+            forecast(self.PAST, season=52)
 
     def test_the_wrong_season(self):
         with once("Use season=12"):

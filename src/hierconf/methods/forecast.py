@@ -10,7 +10,7 @@ from hierconf import registry
 from hierconf.core import options
 from hierconf.core.context import Context
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import incompatible_error, input_error
+from hierconf.core.errors import incompatible_error, input_error, warn_that
 from hierconf.core.forecast_model import ForecastModel
 from hierconf.core.guarantee import INDEPENDENT, Guarantee
 from hierconf.core.method import Calibration, Method
@@ -108,6 +108,15 @@ class Forecast(Method):
         visits = Visits.of(data, clock, None if self.by is None else strata.of(data, None))
         model = self._forecaster(context.model)
         model.check(data.X)  # the forecast uses the model even if the score does not
+        if self.season is not None and not model.prefit and data.sizes.max() <= self.season + 1:
+            warn_that(
+                "No group has gone beyond one season: the longest has {longest} visits. So the "
+                "forecast cannot learn from <season={season}>.",
+                "Check that it counts visits, or give longer histories.",
+                longest=data.sizes.max(),
+                season=self.season,
+                category=UserWarning,
+            )
         scheme: AnyScheme
         if model.prefit and not Scoring.of(score, model, context).learns:
             scheme = Shared(data.sizes)

@@ -79,6 +79,7 @@ class Peers:
         if self.clock is not None:
             if batch.seen:
                 yield "gap", traits.long_gap(batch, self.clock.position)
+                yield "skip", traits.skipped_visit(batch, self.clock.position, self.season)
             else:
                 yield "start", traits.late_start(batch, self.clock.position)
         if "missing" in batch.facts:

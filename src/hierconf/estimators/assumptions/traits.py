@@ -24,6 +24,8 @@ WEEK = 7
 """Under `extrapolate`, a gap is usual if it was among so many latest ones, as a weekend is."""
 LATEST = 8
 """A group is flat if so many latest outcomes are equal. Fewer often are by chance, in counts."""
+STILL = 0.01
+"""Outcomes count as equal within this share of the range that is usual for a peer."""
 OVERDRAWN = 2.5
 """Groups that move may be missed this many times alpha before it is worth a warning."""
 
@@ -86,6 +88,32 @@ def long_gap(batch: Comparison, position: int) -> str | None:
     )
 
 
+def skipped_visit(batch: Comparison, position: int, season: int | None) -> str | None:
+    """The time that the known visits took. A season is counted in visits, so a skip shifts it."""
+    record, before = batch.record, batch.visit - batch.ahead
+    if before < 2:
+        return None
+    own, peers = (
+        record.at("time", groups, before) - record.at("time", groups, 1)
+        for groups in (batch.groups, batch.peers)
+    )
+    if not (usual := np.median(peers)) > 0:
+        return None
+    own, peers = (1 + np.fmax(span / usual - 1, 0) * (before - 1) for span in (own, peers))
+    most = batch.outlier(own, peers, margin=1.5)
+    if most is None or not (season := season or season_of(record, batch.peers)):
+        return None
+    return say(
+        "By column {column!r}, {group} in <row {row}> has skipped visits that the groups which "
+        "calibrate it have not. A season of {season} is counted in visits, so this one is out of "
+        "step, and its set may miss far more often.",
+        "Give those visits if they were measured, or leave the same ones out for every group.",
+        column=column_key(batch.rows.X, position),
+        season=season,
+        **about(batch.rows, int(batch.at[most])),
+    )
+
+
 def late_start(batch: Comparison, position: int) -> str | None:
     """For groups without visits: the time, counted from a step before the peers' earliest."""
     record, peers = batch.record, batch.peers
@@ -140,11 +168,12 @@ def among_flat(batch: Comparison, sets: PredictionSets) -> str | None:
     if before < 2:
         return None
     visits = np.append(np.arange(before, 0, -1)[:LATEST], batch.visit)
-    flat = np.mean(np.ptp(record.at("y", batch.peers[:, None], visits), axis=1) == 0)
-    if flat < 1 - 1 / OVERDRAWN:
+    ranges = np.ptp(record.at("y", batch.peers[:, None], visits), axis=1)
+    still = STILL * np.sort(ranges)[int(USUAL * len(ranges))]
+    if (flat := np.mean(ranges <= still)) < 1 - 1 / OVERDRAWN:
         return None
     y = record.at("y", batch.groups[:, None], np.arange(batch.seen, 0, -1)[:LATEST])
-    if not len(moving := np.flatnonzero(np.ptp(y, axis=1))):
+    if not len(moving := np.flatnonzero(np.ptp(y, axis=1) > still)):
         return None
     y, lower, upper = y[moving], sets.lower[moving, None], sets.upper[moving, None]
     guesses = y[:, 1:], y[:, :1] + np.diff(y)
@@ -153,8 +182,8 @@ def among_flat(batch: Comparison, sets: PredictionSets) -> str | None:
     row = int(batch.at[moving[0]])
     return say(
         "The outcomes of {group}, in <row {row}>, move, but {flat:.0%} of the groups that "
-        "calibrate it stayed constant. The coverage is an average over both kinds, so the sets of "
-        "groups that move may miss far more often.",
+        "calibrate it stayed constant, or nearly. The coverage is an average over both kinds, so "
+        "the sets of groups that move may miss far more often.",
         "If a column tells the two kinds apart, name it in <by=>.",
         flat=flat,
         **about(batch.rows, row),
