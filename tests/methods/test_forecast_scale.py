@@ -95,7 +95,8 @@ def test_a_season_foresees_a_third_december_that_no_group_has_reached(share):
 
 def test_a_season_takes_groups_that_are_younger_than_it():
     values = np.random.default_rng(0).normal(size=(60, 4))
-    sets, _ = next_visits(values, np.where(np.arange(60) < 4, np.arange(60), 4), season=12)
+    with pytest.warns(UserWarning, match="beyond one season"):
+        sets, _ = next_visits(values, np.where(np.arange(60) < 4, np.arange(60), 4), season=12)
     assert np.isfinite(sets.size).all()
 
 
@@ -120,3 +121,11 @@ def test_a_date_that_others_have_had_keeps_its_shift():
 
 def test_the_sentence_names_all_that_follow_up_must_be_unrelated_to():
     assert "its outcomes, covariates and visit times" in Forecast().guarantee(0.1).assumes
+
+
+@pytest.mark.parametrize("trace", [1e-6, 1e-2])
+def test_zeros_with_a_trace_of_noise_stay_on_their_scale(trace):
+    rng = np.random.default_rng(1)
+    counts = rng.poisson(rng.lognormal(-1, 1.8, (120, 1)) * rng.gamma(1, 1, (120, 8)))
+    sets, _ = last_of_a_quarter(counts + trace * rng.random(counts.shape))
+    assert sets.upper.max() <= 5 * counts.max()

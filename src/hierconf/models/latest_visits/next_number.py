@@ -21,6 +21,8 @@ BEND = 0.4
 """The log scale turns linear below this share of the lowest decile of the positive outcomes."""
 MANY_TIES = 0.25
 """From this share of outcomes at the least value, or equal to the one before, ties rule the fit."""
+NEARLY_TIED = 1e-3
+"""Within this share of their range from the least, outcomes are zeros but for a trace of noise."""
 MOST_RANGES = 5
 """A 90% set has left the scale if it rises this many times as far as the outcomes, and from 0."""
 LEAST_UP = 0.25
@@ -62,9 +64,13 @@ class NextNumber:
             usual = blend(None if positive is None else BEND * np.quantile(positive, 0.1), USUAL)
             if (y == before).all():
                 return attrs.evolve(usual, fixed_reach=float(np.abs(y).max()) or 1.0)
+            traces = y <= y.min() + NEARLY_TIED * np.ptp(y)
             at_risk = untransform is not None or np.mean(y == before) >= MANY_TIES
-            if not (at_risk and usual._strays(past, y, untransform or np.asarray)):
+            crowded = MANY_TIES <= traces.mean() < 1
+            if not ((at_risk or crowded) and usual._strays(past, y, untransform or np.asarray)):
                 return usual
+            if crowded and positive is not None:
+                positive = y[~traces]
         bend = None if positive is None or untransform else np.median(positive)
         return attrs.evolve(blend(bend, FOR_TIES), bounds=(y.min(), past.y.max(initial=y.max())))
 
