@@ -84,6 +84,7 @@ PHRASES = {
     "the option split=False": "--set method.split=false",
     "leave out the option split=False": "use --set method.split=true",  # --ahead may have chosen it
     "model=": "--model",
+    "n_jobs=-1": "--jobs -1",
     "n_jobs must be None,": "--jobs must be",
     "Transformed(shift=...), which now has shift=": "--set score.shift, which is now ",
     ", 'logit' or a pair (function, inverse)": " or 'logit'",

@@ -4,16 +4,18 @@ import copy
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from time import perf_counter
 from typing import Any, Self, cast
 
 import attrs
+import joblib
 import numpy as np
 import pandas as pd
 from sklearn.base import is_classifier
 
 from hierconf.core.alpha import as_alpha
 from hierconf.core.data import GroupedData
-from hierconf.core.errors import AssumptionWarning, IncompatibleError, input_error
+from hierconf.core.errors import AssumptionWarning, IncompatibleError, input_error, warn_that
 from hierconf.core.guarantee import ANY_LEVEL, Guarantee
 from hierconf.core.messages import say
 from hierconf.core.method import Method
@@ -22,6 +24,7 @@ from hierconf.core.options import require_count
 from hierconf.core.parallel import run_all
 from hierconf.core.types import Array
 from hierconf.core.values import number_labels
+from hierconf.engine.calibration.refit import PATIENCE
 from hierconf.estimators import inputs
 from hierconf.estimators.choice import choose
 from hierconf.estimators.outcomes import Labels, Numbers, declared_levels
@@ -32,7 +35,7 @@ from hierconf.study.result import Evaluation
 from hierconf.study.strata import Breakdown, require_labels
 from hierconf.study.summary import Summary, pools_visits
 from hierconf.study.tasks import portable, task_seeds
-from hierconf.study.trial import Fold, Trial, joined
+from hierconf.study.trial import Fold, Measured, Trial, joined
 from hierconf.study.visits import visits_by
 
 
@@ -89,7 +92,7 @@ class Plan:
         return cls(trial, folds, distinct, strata, group_weights(guarantee, X, numbers), method)
 
     def run(self, n_jobs: int | None) -> Evaluation:
-        trial, parts = self.trial, run_all(self.trial.run, self.folds, "Evaluating", n_jobs)
+        trial, parts = self.trial, self._measured(n_jobs)
         lines, guarantee = joined(parts)
         lines["group"] = trial.groups[lines.index]
         lines["fold"] = np.repeat(np.arange(len(parts)), [len(part) for part, _ in parts])
@@ -104,6 +107,27 @@ class Plan:
             alpha=float(trial.alpha),
             guarantee=guarantee,
         )
+
+    def _measured(self, n_jobs: int | None) -> list[Measured]:
+        """On one core, the first fold tells how long the others will take."""
+        if joblib.effective_n_jobs(n_jobs) > 1:
+            return run_all(self.trial.run, self.folds, "Evaluating", n_jobs)
+
+        def run(fold: Fold) -> Measured:
+            start, measured = perf_counter(), self.trial.run(fold)
+            seconds = (perf_counter() - start) * (len(self.folds) - 1)
+            if fold is self.folds[0] and seconds > PATIENCE:
+                warn_that(
+                    "This evaluation has {n_folds:,} folds, and takes about {minutes:,.0f} "
+                    "minute(s).",
+                    "To be quicker, run them on every core: <n_jobs=-1>.",
+                    n_folds=len(self.folds),
+                    minutes=seconds / 60,
+                    category=UserWarning,
+                )
+            return measured
+
+        return run_all(run, self.folds, "Evaluating")
 
 
 def _with_scheme_of(whole: Any, data: GroupedData) -> Method:
