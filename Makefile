@@ -34,6 +34,7 @@ bench: .venv/core
 	$(INSTALL) -e ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/ordinary.py
 
 comparisons: .venv/core .venv-statsforecast/ready
 	$(INSTALL) -e ".[bench]" -e plugins/hierconf-gpboost
