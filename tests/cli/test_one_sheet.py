@@ -109,6 +109,20 @@ def test_no_latest_value_shapes_any_set(cli):
     assert "not proved for sets that are extrapolated" in outcome.err
 
 
+def test_a_set_of_all_labels_counts_as_extrapolated(cli):
+    data = panel([4] * 12).assign(y=lambda d: np.random.default_rng(0).choice(["a", "b"], len(d)))
+    text = guarantee(cli(PREDICT + " --ahead 1", data=sheet(data)))["text"]
+    assert text.startswith("Not proved: 12 of 12 rows")
+    assert "Nothing is claimed" not in text
+
+
+def test_months_written_as_numbers_get_a_note(cli):
+    data = sheet(panel([4] * 12).assign(week=lambda d: d.week + 202308))
+    assert "add --date-format %Y%m" in cli(PREDICT + " --ahead 1", data=data).err
+    outcome = cli(PREDICT + " --ahead 1 --date-format %Y%m", data=data)
+    assert (outcome.results[0]["week"][:7], "--date-format" in outcome.err) == ("2024-01", False)
+
+
 def test_a_first_visit_is_judged_among_first_visits(cli):
     outcome = cli(PREDICT + " --check-latest", data=sheet(panel([1] + [4] * 11)))
     assert (outcome.results[0]["week"], outcome.results[0]["proved"]) == (1, True)

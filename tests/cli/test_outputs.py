@@ -58,7 +58,7 @@ def test_a_warning_goes_wherever_the_promise_goes(cli, tmp_path, flag):
         path = tmp_path / flag.split()[1]
         if path.suffix == ".xlsx":
             return str(list(openpyxl.load_workbook(path)["About"].values))
-        return path.read_text("utf-8")
+        return " ".join(path.read_text("utf-8").split())  # text wraps with the terminal
 
     BALANCED.to_csv(tmp_path / "data")
     assert "The sets hold every outcome" in written("--alpha 0.01")

@@ -89,6 +89,13 @@ def test_the_page_of_an_evaluation_in_a_browser(cli, tmp_path, browser):
     assert page.locator(".panel").count() == 2
 
 
+def test_a_method_whose_sets_hold_everything_is_untested(cli, tmp_path):
+    methods = "--method hcp --method jackknife-plus --alpha 0.2"
+    cli(f"evaluate data --y y --group id {methods} --out o.html", data=panel([4] * 8).to_csv())
+    assert "With hcp every set holds every outcome" in text_of(tmp_path / "o.html")
+    assert "untested" in text_of(tmp_path / "o.html")
+
+
 def test_the_command_on_the_page_writes_it_again(cli, tmp_path):
     cli("predict clinic.csv --y level --group id --method hcp --alpha 0.3 --out 'a b.html'")
     first = (tmp_path / "a b.html").read_text("utf-8")

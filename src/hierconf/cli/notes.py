@@ -46,6 +46,11 @@ def on_the_data(study: Study, methods: list[Method | str]) -> Iterator[str]:
         yield f"{study.names.y!r} holds only {codes}, and is fitted as a number. " + (
             way_out if able else "This method gives no sets of labels."
         )
+    if (time := study.names.time) is not None and _may_be_months(data.x[time]):
+        yield (
+            f"{time!r} is read as a number, in which 202401 comes 89 after 202312. If it holds "
+            "years and months, add --date-format %Y%m."
+        )
     for name, column in data.x.items():
         codes = None if name == study.names.time else _codes(column, fewest=3)
         if codes and not _counts_visits(column, study.groups):
@@ -106,6 +111,13 @@ def _codes(column: Array, fewest: int = 1) -> str | None:
         return None
     *others, last = (f"{value:.0f}" for value in values)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _may_be_months(times: Array) -> bool:
+    if times.dtype != float:
+        return False
+    years, months = np.divmod(times, 100)
+    return bool(((years >= 1900) & (years < 2100) & np.isin(months, range(1, 13))).all())
 
 
 def _counts_visits(column: Array, groups: Array) -> bool:

@@ -61,19 +61,23 @@ def _answer(named: dict[str, Evaluation]) -> Iterator[str]:
     else:
         yield "Overall, held-out coverage is consistent with the promise."
     for name, one in named.items():
+        if one.trivial_share == 1:
+            yield from [f"With {name} every set holds every outcome."] * (len(named) > 1)
+            continue
         low, high = one.coverage_interval
         counted = f" {one.counted}".rstrip()
         yield (
             f"With {name} it is {one.coverage:.1%}{counted} (95% interval {low:.1%} to "
             f"{high:.1%}), against {percent(one.guarantee.coverage)}."
         )
-        if 0 < one.trivial_share < 1:
+        if one.trivial_share > 0:
             yield f"{one.trivial_share:.0%} of its sets hold every outcome."
 
 
 def _tiles(named: dict[str, Evaluation]) -> Iterator[Tile]:
     for name, one in named.items():
-        yield Tile(f"{one.coverage:.1%}", f"coverage, {name}", _falls_short(one))
+        coverage = "untested" if one.trivial_share == 1 else f"{one.coverage:.1%}"
+        yield Tile(coverage, f"coverage, {name}", _falls_short(one))
         if len(named) <= 2:
             yield Tile(_cell(one.size) or "∞", f"mean size, {name}")
 

@@ -8,6 +8,7 @@ from hierconf.cli.answers import Answers, Asked
 from hierconf.cli.reading.study import Study
 from hierconf.cli.wording import guarantee_in_flags
 from hierconf.core.guarantee import Guarantee, assuming, percent
+from hierconf.core.sets import PredictionSets
 
 AS_SHOWN = "each visit comes at the time and with the covariates shown"
 """What --ahead adds. Peers are scored at their true times, and its own are only expected."""
@@ -45,7 +46,8 @@ def promise(answers: Answers, alpha: float) -> list[str]:
         return [str(guarantee_of(answers, alpha))]
     theorem = _for_question(proof.guarantee, answers)
     n, n_proved = len(proof.proved), int(proof.proved.sum())
-    n_trivial = int((answers.trivial[alpha] & ~proof.proved).sum())
+    of_numbers = isinstance(answers.sets[alpha], PredictionSets)  # all labels is a usual answer
+    n_trivial = int((answers.trivial[alpha] & ~proof.proved).sum()) if of_numbers else 0
     paragraphs = []
     if n_proved:
         rows = "every row" if n_proved == n else f"the {n_proved:,} of {n:,} rows marked proved"
@@ -61,8 +63,7 @@ def promise(answers: Answers, alpha: float) -> list[str]:
         )
     if n_trivial:
         paragraphs.append(
-            f"Nothing is claimed for {n_trivial:,} of {n:,} rows: with too few other groups to go "
-            "by, their sets hold every outcome."
+            f"Nothing is claimed for {n_trivial:,} of {n:,} rows, whose sets hold every outcome."
         )
     return paragraphs
 
