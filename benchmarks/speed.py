@@ -23,7 +23,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneGroupOut
 
-from hierconf import GroupConformalRegressor, TrivialSetWarning
+from hierconf import AssumptionWarning, GroupConformalRegressor, TrivialSetWarning
 from hierconf.engine import Encoder
 
 Rows = Iterator[tuple[str, str, str]]
@@ -146,7 +146,8 @@ def observed() -> Rows:
         peer.predict(group_data_pred=asked, X_pred=design, predict_var=True)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TrivialSetWarning)  # for the smallest groups
+        for category in (TrivialSetWarning, AssumptionWarning):  # the smallest groups' wide sets
+            warnings.simplefilter("ignore", category)
         effects, isolate, shrinkage, peer = seconds(
             lambda: ours(data, new, "linear", "random-effects", groups=asked),
             lambda: ours(data, new, "linear", "isolate", groups=asked),

@@ -247,6 +247,16 @@ def test_long_work_says_first_what_is_quicker(monkeypatch):
         panel.fit(estimator(Pooled())).predict_set(**asked)
 
 
+def test_no_split_is_not_advised_where_it_takes_as_many_fits(monkeypatch):
+    panel = walks([1, 2, 3] + [4] * 12)
+    asked = {"X": [[1.5, 0], [2.5, 0], [3.5, 0]], "groups": range(3)}
+    monkeypatch.setattr(fits, "PATIENCE", 0)
+    with pytest.warns(UserWarning, match="take 39 fits"):
+        panel.fit(estimator(Pooled(), split=False)).predict_set(**asked)
+    with pytest.warns(UserWarning, match="take 39 fits, .* fewer groups. Or use .* n_jobs=-1.$"):
+        panel.fit(estimator(Pooled())).predict_set(**asked)
+
+
 @pytest.mark.parametrize("split", [None, False])
 @pytest.mark.parametrize("model", [LastValue(), Pooled()], ids=str)
 def test_all_options_combine_under_extrapolate(model, split):

@@ -85,6 +85,11 @@ class Planner:
             return peers
         return peers[self.visits.strata_at(peers, visit - 1) == stratum]
 
+    def n_unsplit_fits(self, batches: Sequence[PeerBatch]) -> int:
+        """Under split=False: one for each peer and number of known visits. Rehearsals share few."""
+        asked = {(one.seen, one.last_visit, one.stratum) for one in batches if not one.rehearsed}
+        return len({(seen, peer) for seen, *visit in asked for peer in self.peers(*visit).tolist()})
+
     @property
     def _has_strata(self) -> bool:
         return self.visits.blocks[0].strata is not None

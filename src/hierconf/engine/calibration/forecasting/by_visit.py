@@ -196,7 +196,8 @@ class ByVisit(Calibration):
                 name: (batch.ahead, not batch.seen)
                 for batch in batches
                 for name in (*batch.fits, *(name for name, _ in batch.plan))
-            }
+            },
+            partial(self._planner.n_unsplit_fits, batches),
         )
         for batch in tracked(batches, len(batches), "Forecasting"):
             own, peers = (

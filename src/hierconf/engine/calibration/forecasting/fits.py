@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Self
 
@@ -62,8 +62,13 @@ class Fits:
         fits._made.update(made)
         return fits
 
-    def get(self, wanted: Mapping[Without, tuple[int, bool]]) -> Mapping[Without, Fit]:
-        """At least these fits. A new one learns its (ahead, unseen) at once, in its worker."""
+    def get(
+        self, wanted: Mapping[Without, tuple[int, bool]], n_unsplit: Callable[[], int] | None = None
+    ) -> Mapping[Without, Fit]:
+        """At least these fits. A new one learns its (ahead, unseen) at once, in its worker.
+
+        `n_unsplit` counts the fits that split=False would take in their place, for the advice.
+        """
         missing, n_jobs = [name for name in wanted if name not in self._made], self._n_jobs
 
         def make(name: Without) -> Fit:
@@ -72,11 +77,12 @@ class Fits:
             return fit
 
         if len(missing) > 10 * N_TIMED:
+            quicker = self._quicker(n_unsplit is not None and 2 * n_unsplit() <= len(missing))
             refuse_above(
                 MOST_ROW_FITS,
                 len(missing) * len(self.recipe.visits.fitted),
                 "These forecasts take one fit a peer, and fits × rows",
-                self._quicker(),
+                quicker,
             )
             seconds = []
             for name in missing[:N_TIMED]:
@@ -84,7 +90,7 @@ class Fits:
                 self._made[name] = make(name)
                 seconds.append(time.perf_counter() - start)
             missing = missing[N_TIMED:]
-            self._warn_if_slow(len(missing), min(seconds))
+            self._warn_if_slow(len(missing), min(seconds), quicker)
         self._made.update(zip(missing, run_all(make, missing, "Fitting", n_jobs), strict=True))
         return self._made
 
@@ -127,25 +133,29 @@ class Fits:
             )
         return Fit(forecaster, training, Scoring.of(recipe.score, recipe.model, recipe.context))
 
-    def _warn_if_slow(self, n_fits: int, seconds_each: float) -> None:
+    def _warn_if_slow(self, n_fits: int, seconds_each: float, quicker: str) -> None:
         import joblib
 
-        seconds = n_fits * seconds_each / joblib.effective_n_jobs(self._n_jobs)
+        n_workers = joblib.effective_n_jobs(self._n_jobs)
+        seconds = n_fits * seconds_each / n_workers
         if seconds > PATIENCE:
             warn_that(
                 "These forecasts take {n_fits:,} fits, about {minutes:,.0f} minute(s).",
-                self._quicker(),
+                quicker,
+                *[say("Or use every core: <n_jobs=-1>.")] * (n_workers == 1),
                 n_fits=n_fits + N_TIMED,
                 minutes=seconds / 60,
                 category=UserWarning,
             )
 
-    def _quicker(self) -> str:
+    def _quicker(self, unsplit_halves_them: bool) -> str:
         if isinstance(self.scheme, Unsplit):
             return say("With many groups it is far quicker to <leave out the option split=False>.")
-        return say(
-            "To be quicker, use <the option split=False>, under which groups share their fits."
-        )
+        if unsplit_halves_them:
+            return say(
+                "To be quicker, use <the option split=False>, under which groups share their fits."
+            )
+        return "To be quicker, ask about fewer groups."
 
 
 @attrs.frozen(eq=False)
