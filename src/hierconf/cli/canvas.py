@@ -10,8 +10,10 @@ from typing import Any
 
 import attrs
 import matplotlib as mpl
+from matplotlib.collections import PolyCollection
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from hierconf.cli.marks import as_text
 from hierconf.cli.terminal import said
@@ -157,6 +159,8 @@ def _mark_dates(ax: Any) -> None:
 
 def _symbol(handle: Any) -> str:
     figure = Figure((0.3, 0.18))
+    if isinstance(handle, PolyCollection):  # matplotlib 3.9 keeps a band's symbol to its own figure
+        handle = Patch(facecolor=handle.get_facecolor()[0])
     figure.legend([handle], [""], loc="center", frameon=False, handletextpad=0, borderpad=0)
     return _as_url(figure)
 

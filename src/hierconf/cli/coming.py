@@ -111,7 +111,8 @@ def _next_times(times: Array, numbers: Array, n_ahead: int, name: str) -> tuple[
     gaps = _usual_gaps(times, numbers, n_ahead, name)
     days = gaps / np.timedelta64(1, "D")
     words = _span(days, "day") if days.min() >= 1 else _span(24 * days, "hour")
-    return (last[:, None] + gaps.cumsum(axis=1)).ravel(), words
+    # pandas 2 gives the gaps in nanoseconds, whatever the unit of the times.
+    return (last[:, None] + gaps.cumsum(axis=1)).ravel().astype(times.dtype), words
 
 
 def _usual_gaps(times: Array, numbers: Array, n_ahead: int, name: str) -> Array:

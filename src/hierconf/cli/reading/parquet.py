@@ -45,13 +45,16 @@ def read_parquet(content: bytes, name: str, wanted: Sequence[Wanted]) -> Cells:
         roles,
         [list(map(as_cell, values[column])) for column in names],
         range(1, len(table) + 1),
-        declared={tidy(column): _declared(table[column], values[column]) for column in names},
+        declared={tidy(column): _declared(table, column, values[column]) for column in names},
         sample=sample,
     )
 
 
-def _declared(column: Any, values: list[Any]) -> Declared:
-    if getattr(column.type, "ordered", False):
+def _declared(table: Any, name: str, values: list[Any]) -> Declared:
+    column, about = table[name], table.field(name).metadata or {}
+    if getattr(column.type, "ordered", False) or (
+        hasattr(column.type, "ordered") and b"_PL_ENUM_VALUES" in about  # an older polars' Enum
+    ):
         levels = column.combine_chunks().dictionary.to_pylist()
         return Declared(ranks={as_text(as_cell(one)): rank for rank, one in enumerate(levels)})
     if getattr(column.type, "tz", None):
