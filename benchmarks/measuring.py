@@ -10,19 +10,15 @@ from typing import Any
 
 import numpy as np
 
-ON_CPU = os.environ.get("BENCH_CLOCK") == "cpu"
-"""Processor time holds steady on a busy machine, but cannot show what a second core gains."""
-clock = time.process_time if ON_CPU else time.perf_counter
-
 
 def seconds(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
     """The best time of each. They take turns, so that a busy moment slows all alike."""
     best = [np.inf] * len(works)
     for _ in range(repeats):
         for index, work in enumerate(works):
-            start = clock()
+            start = time.perf_counter()
             work()
-            best[index] = min(best[index], clock() - start)
+            best[index] = min(best[index], time.perf_counter() - start)
     return best
 
 
@@ -59,5 +55,3 @@ def print_machine(*packages: str) -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scikit-learn", *packages))
     machine = f"{os.cpu_count()} cores, {platform.machine()}"
     print(f"{machine}, Python {platform.python_version()}, {versions}")
-    if ON_CPU:
-        print("Processor time")
