@@ -185,6 +185,13 @@ class TestFlatPeers:
         with once("constant, or nearly"):
             assert ask(forecast(past), coming[coming.live]) < 0.75
 
+    def test_small_series_beside_large_ones_are_not_flat(self):
+        rng = np.random.default_rng(0)
+        scale = 10 ** rng.exponential(1.5, (400, 1))
+        d = long(scale * (100 + 20 * (np.arange(14) % 4) + rng.normal(size=(400, 14))))
+        held = (d.id % 4 == 0) & (d.visit == 13)
+        assert ask(forecast(d[~held], season=4), d[held]) >= 0.8
+
     def test_a_few_dead_ones(self):
         past, coming = self.counts(0.2)
         assert ask(forecast(past), coming[coming.live]) >= 0.8

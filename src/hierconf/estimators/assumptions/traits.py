@@ -26,6 +26,8 @@ LATEST = 8
 """A group is flat if so many latest outcomes are equal. Fewer often are by chance, in counts."""
 STILL = 0.01
 """Outcomes count as equal within this share of the range that is usual for a peer."""
+BETWEEN = 0.05
+"""Unless this share of the peers move up to ten times as much: then they just differ in scale."""
 OVERDRAWN = 2.5
 """Groups that move may be missed this many times alpha before it is worth a warning."""
 
@@ -170,6 +172,8 @@ def among_flat(batch: Comparison, sets: PredictionSets) -> str | None:
     visits = np.append(np.arange(before, 0, -1)[:LATEST], batch.visit)
     ranges = np.ptp(record.at("y", batch.peers[:, None], visits), axis=1)
     still = STILL * np.sort(ranges)[int(USUAL * len(ranges))]
+    if np.mean((still < ranges) & (ranges <= 10 * still)) > BETWEEN:
+        still = 0
     if (flat := np.mean(ranges <= still)) < 1 - 1 / OVERDRAWN:
         return None
     y = record.at("y", batch.groups[:, None], np.arange(batch.seen, 0, -1)[:LATEST])
