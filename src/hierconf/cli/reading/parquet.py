@@ -51,10 +51,9 @@ def read_parquet(content: bytes, name: str, wanted: Sequence[Wanted]) -> Cells:
 
 
 def _declared(table: Any, name: str, values: list[Any]) -> Declared:
-    column, about = table[name], table.field(name).metadata or {}
-    if getattr(column.type, "ordered", False) or (
-        hasattr(column.type, "ordered") and b"_PL_ENUM_VALUES" in about  # an older polars' Enum
-    ):
+    column, field = table[name], table.field(name)
+    is_enum = b"_PL_ENUM_VALUES" in (field.metadata or {})  # an older polars marks it only so
+    if hasattr(column.type, "ordered") and (column.type.ordered or is_enum):
         levels = column.combine_chunks().dictionary.to_pylist()
         return Declared(ranks={as_text(as_cell(one)): rank for rank, one in enumerate(levels)})
     if getattr(column.type, "tz", None):

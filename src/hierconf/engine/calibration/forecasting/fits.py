@@ -77,7 +77,7 @@ class Fits:
             return fit
 
         if len(missing) > 10 * N_TIMED:
-            quicker = self._quicker(n_unsplit is not None and 2 * n_unsplit() <= len(missing))
+            quicker = self._quicker(len(missing), n_unsplit)
             refuse_above(
                 MOST_ROW_FITS,
                 len(missing) * len(self.recipe.visits.fitted),
@@ -148,10 +148,10 @@ class Fits:
                 category=UserWarning,
             )
 
-    def _quicker(self, unsplit_halves_them: bool) -> str:
+    def _quicker(self, n_fits: int, n_unsplit: Callable[[], int] | None) -> str:
         if isinstance(self.scheme, Unsplit):
             return say("With many groups it is far quicker to <leave out the option split=False>.")
-        if unsplit_halves_them:
+        if n_unsplit and 2 * n_unsplit() <= n_fits:
             return say(
                 "To be quicker, use <the option split=False>, under which groups share their fits."
             )
