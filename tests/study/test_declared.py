@@ -158,7 +158,7 @@ def test_bands_of_several_visits(fields):
     assert (result.by_group["n"] == 6).all()  # from 0, 1 and 2 known visits
     assert 0.7 <= result.row_coverage < 0.85
     assert result.coverage == pytest.approx(result.row_coverage**2, abs=0.05)  # independent visits
-    assert result.counted == "of bands with all 2 visits inside"
+    assert result._counted == "of bands with all 2 visits inside"
     with pytest.raises(InputError, match="no group has that many"):
         evaluate(cp, None, PANEL[:, 0], groups=range(60))
 

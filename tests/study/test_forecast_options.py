@@ -64,7 +64,7 @@ def test_joint_bands_hold_as_promised(options, score):
     cp.set_params(model=LastValue() if score == "transformed" else None)
     asked = ASKED | {"cv": None} if "extrapolate" in options else ASKED
     result = evaluate(cp, X, y, **asked)
-    assert result.counted == "of bands with all 2 visits inside"
+    assert result._counted == "of bands with all 2 visits inside"
     assert 0.75 - 3 * result.coverage_se < result.coverage < result.row_coverage
 
 

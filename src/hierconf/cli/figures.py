@@ -170,10 +170,10 @@ def _remarks(study: Study, evaluations: list[Evaluation]) -> Iterator[str]:
     for one in evaluations:
         if one.loss is not None:
             yield f"For {name_of(one.method)}, coverage is 1 - the mean loss."
-        elif one.counted:
-            yield f"For {name_of(one.method)}, coverage is the share {one.counted}."
+        elif one._counted:
+            yield f"For {name_of(one.method)}, coverage is the share {one._counted}."
         if _shows_visits(study, one):
-            if not one.counted:
+            if not one._counted:
                 yield "Figures are for the next visit, first visits included."
             yield (
                 "Figures by step are for groups with some history. Beside them: the last value ± "

@@ -65,7 +65,7 @@ def _answer(named: dict[str, Evaluation]) -> Iterator[str]:
             yield from [f"With {name} every set holds every outcome."] * (len(named) > 1)
             continue
         low, high = one.coverage_interval
-        counted = f" {one.counted}".rstrip()
+        counted = f" {one._counted}".rstrip()
         yield (
             f"With {name} it is {one.coverage:.1%}{counted} (95% interval {low:.1%} to "
             f"{high:.1%}), against {percent(one.guarantee.coverage)}."
@@ -137,7 +137,9 @@ def _drawings(named: dict[str, Evaluation], by: str | None) -> list[Any]:
             line.set_label("Mean, with its 95% interval")  # one legend serves all methods
 
     panels = [
-        Panel(partial(of_groups, one), name, f"{one.coverage:.1%} {one.counted}", _falls_short(one))
+        Panel(
+            partial(of_groups, one), name, f"{one.coverage:.1%} {one._counted}", _falls_short(one)
+        )
         for name, one in named.items()
     ]
     panels.sort(key=lambda panel: not panel.flagged)

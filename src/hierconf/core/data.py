@@ -33,8 +33,6 @@ class GroupedData:
         Where the rows stood in the user's input, for error messages. `take` sets it.
     labels : ndarray of shape (n_groups,), optional
         The user's label for each group number, where the groups are the user's own.
-    given_y : ndarray, optional
-        The outcomes before a change of scale, if there was one.
     """
 
     X: Table
@@ -43,7 +41,8 @@ class GroupedData:
     fit_params: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True)
     _origin: Array | None = attrs.field(default=None, kw_only=True, repr=False)
     labels: Array | None = attrs.field(default=None, kw_only=True, repr=False)
-    _given_y: Array | None = attrs.field(default=None, kw_only=True, repr=False)
+    # The outcomes before a change of scale, if there was one. The alias keeps the argument private.
+    _given_y: Array | None = attrs.field(default=None, kw_only=True, repr=False, alias="_given_y")
 
     def __len__(self) -> int:
         return len(self.y)
@@ -80,7 +79,7 @@ class GroupedData:
         X, y = take_rows(self.X, rows), self.y.take(rows, axis=0)
         given = None if self._given_y is None else self._given_y[rows]
         return type(self)(
-            X, y, groups, fit_params=params, origin=origin, labels=labels, given_y=given
+            X, y, groups, fit_params=params, origin=origin, labels=labels, _given_y=given
         )
 
     def rows_of(self, group: int) -> Array:

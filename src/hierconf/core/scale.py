@@ -53,7 +53,7 @@ class Scale:
 
         z = self._checked(data.y, say("<y>"), data.user_row)
         params = with_validation(data.fit_params, validation)
-        return attrs.evolve(data, y=z, fit_params=params, given_y=outcomes_as_given(data))
+        return attrs.evolve(data, y=z, fit_params=params, _given_y=outcomes_as_given(data))
 
     def range_of(self, y_range: tuple[float, float]) -> tuple[float, float]:
         """Only an end that cuts into the domain bounds z."""

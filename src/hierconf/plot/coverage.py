@@ -33,13 +33,13 @@ def plot_coverage_by_group(evaluation: Any, *, ax: Any = None) -> Any:
     ax, coverage = axes_or_new(ax), rows.sort_values(kind="stable")
     few, places = len(coverage) <= MOST_DOTS, range(len(coverage))
     ax.plot(places, coverage.to_numpy(), "o" if few else ".", color=PALETTE[0], label="Groups")
-    if not evaluation.counted:
+    if not evaluation._counted:
         ax.axhline(evaluation.coverage, color=PALETTE[1], label=f"Mean, {evaluation.coverage:.1%}")
         ax.axhspan(*evaluation.coverage_interval, color=PALETTE[1], alpha=0.15, linewidth=0)
         nominal_line(ax, 1 - evaluation.alpha, "Nominal")
     else:
         promise = f"promised: {percent(guarantee.coverage)}"
-        ax.set_title(f"{evaluation.coverage:.1%} {evaluation.counted} ({promise})")
+        ax.set_title(f"{evaluation.coverage:.1%} {evaluation._counted} ({promise})")
         if guarantee.unit == "group":
             nominal_line(ax, guarantee.share, "Share of rows to hold")
     name_places(ax, list(map(group_label, coverage.index)))

@@ -99,7 +99,7 @@ class Evaluation:
         return self.by_stratum.index.tolist()[self.by_stratum["coverage"].argmin()]
 
     @property
-    def counted(self) -> str:
+    def _counted(self) -> str:
         """What `coverage` counts, such as "of groups wholly inside". Empty for single rows."""
         return promises.counted(promises.as_measured(self.guarantee, self.method))
 
@@ -124,11 +124,11 @@ class Evaluation:
     def _headlines(self) -> Iterator[str]:
         low, high = self.coverage_interval
         if self.loss is None:
-            figure = f"Coverage {self.coverage:.1%} {self.counted}".rstrip() + _within(low, high)
+            figure = f"Coverage {self.coverage:.1%} {self._counted}".rstrip() + _within(low, high)
         else:
             figure = f"Mean loss {self.loss:.3f} (95% interval {1 - high:.3f} to {1 - low:.3f})"
         yield f"{figure} at alpha {self.alpha:g}, over {len(self.by_group)} groups"
-        if self.counted or self.guarantee.weight is not None:
+        if self._counted or self.guarantee.weight is not None:
             unweighted = ", without weights" * (self.guarantee.weight is not None)
             yield f"Single rows inside{unweighted}: {self.row_coverage:.1%}"
         if self.least_covered is not None and len(self.by_stratum) > 1:

@@ -208,7 +208,7 @@ class Rule(Method):
 
 def _as_the_user_gave(data: GroupedData, context: Context) -> GroupedData:
     y = outcomes_as_given(data, context.classes)
-    return attrs.evolve(data, y=y, fit_params={}, given_y=None)
+    return attrs.evolve(data, y=y, fit_params={}, _given_y=None)
 
 
 def _groups_by_stratum(strata: Array | None, data: GroupedData, min_rows: int) -> dict[int, int]:
